@@ -1,0 +1,1 @@
+"""Training, cross-validation, statistics and reports."""

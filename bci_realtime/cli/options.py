@@ -1,0 +1,117 @@
+"""Options that are spelt the same on every command, in groups that a command takes whole."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from bci_realtime.config.settings import Settings
+    from bci_realtime.decoding.model import Model
+
+Command = Callable[..., None]
+RecordingPath = Annotated[Path, Argument(metavar="REC", help="A recording file or a session folder.")]
+RecordingPaths = Annotated[list[Path], Argument(metavar="REC...", help="Recording files or session folders.")]
+Json = Annotated[bool, Option("--json", help="One JSON object on standard output.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
+Duration = Annotated[float | None, Option(min=0, metavar="SECONDS", help="End normally after this long.")]
+ModelPath = Annotated[
+    str, Option("--model", metavar="MODEL", help="A model file, or prior for the population's.")
+]
+
+
+def _about_input(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Understanding the input")
+
+
+def _about_method(*names: str, metavar: str | None = None, text: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel="Settings")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Everything on a command line that becomes a setting."""
+
+    preset: Annotated[str | None, _about_method(metavar="NAME", text="The method; see bci settings.")] = None
+    config: Annotated[Path | None, _about_method(metavar="FILE", text="Your own TOML settings.")] = None
+    set: Annotated[list[str] | None, _about_method(metavar="KEY=VALUE", text="Change one setting.")] = None
+    keep_blinks: Annotated[
+        bool, _about_method("--keep-blinks", text="Mark blink trials, but train on them and score them.")
+    ] = False
+    stream: Annotated[str | None, _about_input("NAME", "The EEG stream, live or in an XDF file.")] = None
+    markers: Annotated[str | None, _about_input("NAME", "The marker stream or trigger channel.")] = None
+    montage: Annotated[str | None, _about_input("CAP", "biosemi16, 32 or 64: names for pins A1..")] = None
+    channels: Annotated[str | None, _about_input("C3,Cz,C4", "Use only these electrodes.")] = None
+    names: Annotated[str | None, _about_input("Fp1,Fp2,..", "Name the channels by position.")] = None
+    events: Annotated[str | None, _about_input("T1=left,..", "Markers or trigger codes to classes.")] = None
+    unit: Annotated[str | None, _about_input("V|mV|uV", "The unit of the samples.")] = None
+    sfreq: Annotated[float | None, _about_input("HZ", "The rate, where the source states none.")] = None
+
+    def overrides(self) -> dict[str, Any]:
+        from bci_realtime.config.inputs import InputSettings
+        from bci_realtime.config.loading import parse_override
+
+        overrides = dict(parse_override(text) for text in self.set or ())
+        given = {name: getattr(self, name, None) for name in InputSettings.model_fields}
+        overrides |= {f"input.{name}": value for name, value in given.items() if value is not None}
+        return overrides | ({"blinks.reject": False} if self.keep_blinks else {})
+
+    def settings(self, defaults: dict[str, Any] | None = None) -> "Settings":
+        from bci_realtime.config.loading import load_settings
+
+        return load_settings(self.preset, self.config, (defaults or {}) | self.overrides())
+
+    def model(self, path: str) -> "Model":
+        """The model, with such changes to its settings as a run may make."""
+        from bci_realtime.decoding.model import load_model
+        from bci_realtime.errors import BciError
+
+        model = load_model(path)
+        if self.preset not in (None, model.settings.preset):
+            raise BciError(f'"{path}" carries its own preset, {model.settings.preset}. Leave out --preset.')
+        return model.with_settings(self.config, self.overrides())
+
+
+class LslScope(StrEnum):
+    machine = "machine"
+    link = "link"
+
+
+@dataclass(frozen=True)
+class Network:
+    lsl_scope: Annotated[
+        LslScope | None, Option(help="Look for streams on this computer (default) or the lab network.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        from bci_realtime.streams.lsl import choose_scope
+
+        choose_scope(self.lsl_scope.value if self.lsl_scope else None)
+
+
+def with_option_groups(command: Command) -> Command:
+    """Shows Typer the fields of each dataclass parameter as options, and hands the command the dataclass."""
+    groups: dict[str, Any] = {}
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if is_dataclass(parameter.annotation):
+            groups[parameter.name] = group = parameter.annotation
+            parameters += inspect.signature(group).parameters.values()  # type: ignore[arg-type]
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        command(**values)
+
+    keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

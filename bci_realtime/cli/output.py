@@ -1,0 +1,64 @@
+"""Results go to standard output, all else to standard error. Users' text is never read as markup."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def _plain(text: object) -> str:
+    return _CONTROL.sub("?", str(text))
+
+
+def show(text: str = "") -> None:
+    """A result, for people."""
+    print(_plain(text), flush=True)
+
+
+def show_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, indent=1, allow_nan=False), flush=True)
+
+
+def show_table(heads: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+    from rich.box import SIMPLE_HEAD
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for head in heads:
+        table.add_column(_plain(head), overflow="fold")
+    for row in rows:
+        table.add_row(*map(_plain, row))
+    if title:
+        show(title)
+    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200).print(
+        table
+    )
+
+
+def tell(text: str) -> None:
+    """News of what is going on."""
+    print(_plain(text), file=sys.stderr, flush=True)
+
+
+def warn(*texts: str) -> None:
+    for text in dict.fromkeys(texts):
+        tell(f"Warning: {text}")
+
+
+@contextmanager
+def progress(doing: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the fraction done. The bar shows in a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda fraction: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(doing, total=1.0)
+        yield lambda fraction: bar.update(task, completed=fraction)

@@ -1,0 +1,45 @@
+"""Settings that say how to understand a stream or file."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from bci_realtime.config.section import Names, Section, split_commas
+from bci_realtime.montage import marker_text, microvolts_per_unit
+
+
+class InputSettings(Section):
+    stream: str | None = Field(None, description="name of the EEG stream, live or in an XDF file")
+    markers: str | None = Field(None, description="name of the marker stream or trigger channel")
+    montage: Literal["biosemi16", "biosemi32", "biosemi64"] | None = Field(
+        None, description="the cap that is plugged into pins A1.."
+    )
+    channels: Names = Field((), description="the electrodes to decode from; empty means all EEG")
+    names: Names = Field((), description="names for the channels by position, in place of the source's")
+    events: dict[str, str] = Field({}, description="marker text or trigger code to class")
+    unit: str | None = Field(None, description="V, mV, uV or nV, in place of what the source says")
+    sfreq: float | None = Field(None, gt=0, description="sampling rate in Hz of a source that states none")
+
+    @field_validator("events", mode="before")
+    @classmethod
+    def _parse_events(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            pairs = [
+                pair.rpartition("=")[::2] if "=" in pair else (pair, pair) for pair in split_commas(value)
+            ]
+        elif isinstance(value, dict):
+            pairs = list(value.items())
+        else:
+            return value
+        events: dict[str, str] = {}
+        for marker, label in ((marker_text(marker), str(label).strip()) for marker, label in pairs):
+            if not marker or not label or events.setdefault(marker, label) != label:
+                raise ValueError("give each marker one class, as in T1=left,T2=right")
+        return events
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str | None) -> str | None:
+        if unit is not None and microvolts_per_unit(unit) is None:
+            raise ValueError("use V, mV, uV or nV")
+        return unit

@@ -1,0 +1,113 @@
+"""Builds settings from a preset, the user's TOML file and single overrides, in that order."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from bci_realtime.config.explain import explain
+from bci_realtime.config.settings import RUN_TIME_SECTIONS, Settings
+from bci_realtime.errors import BciError, did_you_mean
+from bci_realtime.files import read_small_file, text_encoding
+
+DEFAULT_PRESET = "wavelet-tangent"
+Tree = dict[str, Any]
+Overrides = Mapping[str, Any]
+
+
+def _preset_folder() -> Path:
+    installed = Path(__file__).with_name("presets")
+    return installed if installed.is_dir() else Path(__file__).parents[2] / "config"
+
+
+def preset_names() -> list[str]:
+    """The default first."""
+    names = (path.stem for path in _preset_folder().glob("*.toml"))
+    return sorted(names, key=lambda name: (name != DEFAULT_PRESET, name))
+
+
+def load_settings(
+    preset: str | None = None, config: str | Path | None = None, overrides: Overrides | None = None
+) -> Settings:
+    """A preset, changed by the TOML file `config`, then by `overrides` such as {"window.end_s": 2.0}."""
+    own = _read_toml(Path(config)) if config else {}
+    name = str(preset or own.get("preset") or DEFAULT_PRESET).strip().lower()
+    if name not in preset_names():
+        raise BciError(f'There is no preset "{name}". {did_you_mean(name, preset_names())}')
+    tree = _merge(_read_toml(_preset_folder() / f"{name}.toml"), own) | {"preset": name}
+    return change_settings(parse_settings(tree, f'"{config}"' if config else name), overrides or {})
+
+
+def change_settings(settings: Settings, overrides: Overrides) -> Settings:
+    tree = settings.model_dump()
+    for key, value in overrides.items():
+        for part in reversed(key.split(".")):
+            value = {part.strip(): value}
+        tree = _merge(tree, value)
+    return parse_settings(tree)
+
+
+def settings_for_run(
+    trained: Settings, config: str | Path | None = None, overrides: Overrides | None = None
+) -> Settings:
+    """A model's own settings, with only such changes as leave its training valid."""
+    own = _read_toml(Path(config)) if config else {}
+    own.pop("preset", None)
+    settings = parse_settings(_merge(trained.model_dump(), own), f'"{config}"')
+    settings = change_settings(settings, overrides or {})
+    for section in Settings.model_fields:
+        if section not in RUN_TIME_SECTIONS and getattr(settings, section) != getattr(trained, section):
+            raise BciError(
+                f"The model was trained with other [{section}] settings and would score wrongly with "
+                "these. Leave them out, or train a new model with them."
+            )
+    return settings
+
+
+def parse_settings(tree: Tree, origin: str = "") -> Settings:
+    try:
+        return Settings.model_validate(tree)
+    except ValidationError as error:
+        raise BciError(explain(error, origin)) from None
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """`window.end_s=2` as a key and a value. What is not TOML is taken as plain text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise BciError(f'--set needs key=value, as in --set window.end_s=2.0, but got "{text}".')
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def _read_toml(path: Path) -> Tree:
+    data = read_small_file(path, "settings file", limit_mb=1)
+    try:
+        text = data.decode(text_encoding(data))
+        return tomllib.loads(re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise BciError(
+            f'"{path}" is not valid TOML: {error}. Write each setting as name = value, with a point in '
+            "decimals, text in straight quotes and Windows paths in single ones."
+        ) from None
+
+
+def _merge(base: Tree, changes: Tree) -> Tree:
+    merged = dict(base)
+    for key, value in changes.items():
+        old = merged.get(key)
+        if isinstance(old, dict) and isinstance(value, dict) and not _starts_afresh(key, old, value):
+            value = _merge(old, value)
+        merged[key] = value
+    return merged
+
+
+def _starts_afresh(key: str, old: Tree, new: Tree) -> bool:
+    """Another kind of stage has other settings, and half of an event mapping would be a trap."""
+    other_stage = key in ("features", "classifier") and new.get("kind", old.get("kind")) != old.get("kind")
+    return other_stage or key == "events"

@@ -1,0 +1,48 @@
+"""Settings of the cued session and the live loop."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from bci_realtime.config.section import Names, Section
+
+
+class ParadigmSettings(Section):
+    classes: Names = Field(("left", "right"), description="the tasks to cue")
+    cues: dict[str, str] = Field({}, description="class to the text shown for it, in place of the usual")
+    pictures: dict[str, str] = Field({}, description="class to an image file shown for it")
+    trials_per_class: int = Field(20, ge=1, le=5000, description="length of a run")
+    seed: int | None = Field(None, ge=0, description="fixes order and pauses; else one is drawn and recorded")
+    lead_in_s: float = Field(5.0, ge=0, le=600, description="quiet time before the first trial")
+    fixation_s: float = Field(1.0, ge=0, le=60, description="grey rectangle")
+    beep_s: float = Field(0.5, ge=0, le=10, description="warning tone")
+    cue_s: float = Field(2.5, gt=0, le=60, description="the task; lengthened to hold the decoder's window")
+    feedback_s: float = Field(1.0, ge=0, le=60, description="the result, in feedback runs")
+    pause_min_s: float = Field(0.5, ge=0, le=60, description="shortest pause between trials")
+    pause_max_s: float = Field(2.5, ge=0, le=60, description="longest pause between trials")
+    block_trials: int = Field(40, ge=0, description="trials between rest breaks; 0 means no breaks")
+    rest_s: float = Field(30.0, ge=0, le=3600, description="length of a rest break")
+    repeat_rejected: bool = Field(False, description="queue a rejected trial again, up to half as many more")
+    feedback_bar: bool = Field(True, description="show the decoder's running score during the cue")
+    display: Literal["cues", "free", "morse"] = Field(
+        "cues", description="cued trials, free running without cues, or the Morse speller"
+    )
+    spell: str = Field("", description="text that the Morse speller cues; empty leaves the subject free")
+    full_screen: bool = Field(False, description="fill the subject's monitor")
+    monitor: int | None = Field(None, ge=1, description="the subject's monitor; by default the last")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(set(self.classes)) != len(self.classes) or len(self.classes) < 2:
+            raise ValueError("classes must name two or more different tasks, as in left,right")
+        if self.pause_max_s < self.pause_min_s:
+            raise ValueError("pause_max_s must not be below pause_min_s")
+        return self
+
+
+class LiveSettings(Section):
+    connect_s: float = Field(10.0, gt=0, le=3600, description="how long to wait for the stream to appear")
+    stall_s: float = Field(0.6, ge=0.1, le=60, description="silence after which the stream counts as stalled")
+    control_hz: float = Field(16.0, gt=0, le=128, description="rate of running scores on bci-control")
+    publish: bool = Field(True, description="open the bci-markers and bci-control outlets")
+    integer_markers: bool = Field(False, description="also publish bci-marker-codes, as int32")

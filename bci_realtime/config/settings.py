@@ -1,0 +1,34 @@
+"""The whole tree of settings."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from bci_realtime.config.blinks import BlinkSettings
+from bci_realtime.config.classifiers import ClassifierSettings, SvmSettings
+from bci_realtime.config.features import FeatureSettings, ScalingSettings
+from bci_realtime.config.inputs import InputSettings
+from bci_realtime.config.paradigm import LiveSettings, ParadigmSettings
+from bci_realtime.config.section import Section
+from bci_realtime.config.signal import FilterSettings, SignalSettings, WindowSettings
+from bci_realtime.config.tangent import AdaptationSettings
+
+# Sections that may differ from those a model was trained with.
+RUN_TIME_SECTIONS = ("input", "blinks", "adaptation", "paradigm", "live")
+
+
+class Settings(Section):
+    version: Literal[1] = Field(1, description="of the settings format")
+    preset: str = Field(description="the preset that these settings start from")
+    input: InputSettings = InputSettings()
+    highpass: FilterSettings = FilterSettings(order=8, hz=1.0)
+    lowpass: FilterSettings = FilterSettings(order=9, hz=49.0)
+    signal: SignalSettings = SignalSettings()
+    blinks: BlinkSettings = BlinkSettings()
+    window: WindowSettings = WindowSettings()
+    features: FeatureSettings
+    scaling: ScalingSettings = ScalingSettings()
+    classifier: ClassifierSettings = SvmSettings()
+    adaptation: AdaptationSettings = AdaptationSettings()
+    paradigm: ParadigmSettings = ParadigmSettings()
+    live: LiveSettings = LiveSettings()

@@ -1,0 +1,1 @@
+"""Causal signal processing that gives the same output for any chunking."""

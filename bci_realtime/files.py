@@ -1,0 +1,66 @@
+"""Reading users' text and writing results without losing anything."""
+
+import codecs
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bci_realtime.errors import BciError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def text_encoding(head: bytes) -> str:
+    """The encoding that the start of a text file shows: a byte-order mark, UTF-16, UTF-8, else Windows'."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) * 3 > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_small_file(path: Path, what: str, limit_mb: int) -> bytes:
+    try:
+        if path.stat().st_size > limit_mb * 1_000_000:
+            raise BciError(f'"{path}" is over the {limit_mb} MB limit for a {what}. Is it the right file?')
+        return path.read_bytes()
+    except OSError as error:
+        raise BciError(f'Cannot read the {what} "{path}": {error.strerror}. Check the path.') from error
+
+
+def check_output(path: Path, overwrite: bool = False) -> None:
+    """Refuses a path that is taken, so that the user hears of it before the work is done."""
+    if path.is_dir():
+        raise BciError(f'"{path}" is a folder. Give the name of a file.')
+    if path.exists() and not overwrite:
+        raise BciError(f'"{path}" already exists. Choose another name, or add --overwrite.')
+
+
+@contextmanager
+def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
+    """Yields a scratch path that becomes `path` only once it is written whole."""
+    check_output(path, overwrite)
+    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        check_output(path, overwrite)
+        scratch.replace(path)
+    except OSError as error:
+        raise BciError(f'Cannot write "{path}": {error.strerror}. Choose another place for it.') from error
+    finally:
+        if os.path.lexists(scratch):
+            scratch.unlink()

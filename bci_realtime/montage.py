@@ -1,0 +1,132 @@
+"""Electrode names, BioSemi caps, and what a stream or file says about its channels."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["eeg", "eog", "trigger", "other"]
+
+# Electrodes in pin order: A1 to A32, then B1 to B32.
+_CAP_16 = "Fp1 Fp2 F4 Fz F3 T7 C3 Cz C4 T8 P4 Pz P3 O1 Oz O2"
+_CAP_32 = (
+    "Fp1 AF3 F7 F3 FC1 FC5 T7 C3 CP1 CP5 P7 P3 Pz PO3 O1 Oz "
+    "O2 PO4 P4 P8 CP6 CP2 C4 T8 FC6 FC2 F4 F8 AF4 Fp2 Fz Cz"
+)
+_CAP_64 = (
+    "Fp1 AF7 AF3 F1 F3 F5 F7 FT7 FC5 FC3 FC1 C1 C3 C5 T7 TP7 CP5 CP3 CP1 P1 P3 P5 P7 P9 PO7 PO3 O1 Iz "
+    "Oz POz Pz CPz Fpz Fp2 AF8 AF4 AFz Fz F2 F4 F6 F8 FT8 FC6 FC4 FC2 FCz Cz C2 C4 C6 T8 TP8 CP6 CP4 CP2 "
+    "P2 P4 P6 P8 P10 PO8 PO4 O2"
+)
+MONTAGES = {
+    "biosemi16": tuple(_CAP_16.split()),
+    "biosemi32": tuple(_CAP_32.split()),
+    "biosemi64": tuple(_CAP_64.split()),
+}
+PINS = tuple(f"{bank}{number}" for bank in "ABCDEFGH" for number in range(1, 33))
+
+_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_REFERENCE_SUFFIX = re.compile(r"\s*[-:_]\s*(ref|le|ar|avg|car|cms|a1a2|[am][12]|box1)$")
+_TYPE_PREFIX = re.compile(r"^eeg[\s_:.-]+(?=[a-z])")
+_TEN_TWENTY = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpoi])(z|10|[1-9])")
+_MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
+_UNIT_WORDS = {"volt": "v", "millivolt": "mv", "microvolt": "uv", "nanovolt": "nv"}
+
+
+def name_key(name: str) -> str:
+    """The same for every spelling of one electrode: `EEG C3-Ref`, `C3..`, `c3`; T3 and T7."""
+    key = name.strip(" .\t\0").casefold()
+    key = _REFERENCE_SUFFIX.sub("", _TYPE_PREFIX.sub("", key)).strip(" .")
+    return _RENAMED.get(key, key)
+
+
+def is_electrode(name: str) -> bool:
+    """Whether this is a place in the 10-10 system."""
+    return _TEN_TWENTY.fullmatch(name_key(name)) is not None
+
+
+def standard_name(name: str) -> str:
+    """`Fp1` for `FP1.`; a name outside the 10-10 system only loses its padding."""
+    if not is_electrode(name):
+        return name.strip(" .\t\0") or name
+    return name_key(name).upper().replace("Z", "z").replace("FP", "Fp")
+
+
+def microvolts_per_unit(unit: str) -> float | None:
+    """None for a unit that is missing or not a voltage."""
+    text = unit.strip().casefold().replace("μ", "u").removesuffix("s")
+    if text in ("0", "-3", "-6", "-9"):  # MNE-LSL gives the power of ten.
+        return 10.0 ** (int(text) + 6)
+    return _MICROVOLTS.get(_UNIT_WORDS.get(text, text))
+
+
+def channel_kind(name: str, declared: str = "") -> Kind:
+    """Judges by the name first, since many sources declare every channel to be EEG."""
+    key, declared = name_key(name), declared.strip().casefold()
+    if re.fullmatch(r"status|trig(ger)?\s*\d*|sti\s*\d+|stim|markers?\d*", key):
+        return "trigger"
+    if "eog" in key or declared == "eog":
+        return "eog"
+    if declared in ("trigger", "stim", "status", "marker", "markers"):
+        return "trigger"
+    extras = r"exg?\s?\d$|(right )?aux|aib\d|ecg|ekg|emg|gsr|erg\d|resp|plet|temp|acc|gyro|counter|battery"
+    if re.match(extras, key) or (declared not in ("", "eeg", "signal") and not is_electrode(name)):
+        return "other"
+    return "eeg"
+
+
+def marker_text(value: object) -> str:
+    """One spelling for a marker or trigger code: 2, 2.0 and `2.000000` are all `2`."""
+    text = str(value).strip()
+    whole = re.fullmatch(r"(-?\d+)\.0*", text)
+    return whole[1] if whole else text
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    kind: Kind = "eeg"
+    microvolts_per_unit: float = 1.0
+    """What a live source's values are multiplied by. Recordings hand out µV already."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The channels and rate of a stream or file."""
+
+    name: str
+    sfreq: float
+    channels: tuple[Channel, ...]
+    montage: str | None = None
+    """The cap, where the source itself says which was worn."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    @property
+    def trigger(self) -> int | None:
+        """Index of the first trigger channel."""
+        return next((i for i, channel in enumerate(self.channels) if channel.kind == "trigger"), None)
+
+    @property
+    def has_pins(self) -> bool:
+        """Whether channels are named after BioSemi's pins, which say nothing about their place."""
+        return {name_key(pin) for pin in PINS[:16]} <= {name_key(name) for name in self.names}
+
+    def wearing(self, montage: str | None) -> "Layout":
+        """Pins renamed to the cap's electrodes. Pins that the cap leaves unconnected stop being EEG."""
+        montage = montage or self.montage
+        if montage is None or not self.has_pins:
+            return self
+        pins = [name_key(pin) for pin in PINS]
+        cap = dict(zip(pins, MONTAGES[montage], strict=False))
+        channels = []
+        for channel in self.channels:
+            key, scale = name_key(channel.name), channel.microvolts_per_unit
+            if key in cap:
+                channel = Channel(cap[key], "eeg", scale)
+            elif channel.kind == "eeg":
+                # The prefix keeps pin C3 from passing for electrode C3.
+                channel = Channel(f"pin {channel.name}" if key in pins else channel.name, "other", scale)
+            channels.append(channel)
+        return Layout(self.name, self.sfreq, tuple(channels), montage)

@@ -1,0 +1,39 @@
+"""What the subject should see at one moment, for any display to draw."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+
+class Phase(StrEnum):
+    LEAD_IN = "lead-in"
+    FIXATION = "fixation"
+    BEEP = "beep"
+    CUE = "cue"
+    FEEDBACK = "feedback"
+    PAUSE = "pause"
+    REST = "rest"
+    FREE = "free"
+    HOLD = "hold"
+    """Paused by the operator, or waiting for the stream."""
+    DONE = "done"
+
+
+@dataclass(frozen=True)
+class Screen:
+    phase: Phase
+    label: str | None = None
+    """The cued class, during CUE and FEEDBACK. None in CUE leaves the choice to the subject."""
+    predicted: str | None = None
+    """During FEEDBACK."""
+    rejected: str | None = None
+    """During FEEDBACK: why the trial has no result."""
+    scores: dict[str, float] = field(default_factory=dict)
+    """The decoder's running scores, where a bar is to be shown. 0 is undecided, 1 a clear lead."""
+    seconds_left: float | None = None
+    """Of LEAD_IN or REST."""
+    message: str = ""
+    """Why the run is on HOLD."""
+    spelled: str | None = None
+    """The Morse speller's text so far; None in other runs."""
+    code: str = ""
+    """The dots and dashes of the letter being spelled."""

@@ -1,0 +1,74 @@
+"""The `bci-journal` stream of a session: one JSON object a sample, saying what happened at which EEG sample.
+
+| `type` | Fields |
+|---|---|
+| `start` | `version` |
+| `event` | `sample`, `text`, and `label` (null unless it was a cue) |
+| `void` | `sample` of the cue, `reason` |
+| `gap` | `sample`, `lost_s` |
+| `decision` | `sample`, `onset_s`, `label`, `predicted`, `scores`, `rejected`, `blink` |
+| `note`, `warning` | `sample`, `text` |
+| `checksum` | `samples` so far, `crc32` of their bytes |
+| `end` | `samples` |
+"""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from bci_realtime.dsp.timing import Gap
+from bci_realtime.errors import BciError
+from bci_realtime.recordings.recording import Event
+
+JOURNAL_STREAM = "bci-journal"
+MARKER_STREAM = "bci-markers"
+JOURNAL_VERSION = 1
+_FIELDS: dict[str, dict[str, Any]] = {
+    "event": {"sample": int, "text": str, "label": str | None},
+    "void": {"sample": int, "reason": str},
+    "gap": {"sample": int, "lost_s": float | int},
+    "decision": {"sample": int, "scores": dict, "predicted": str | None, "rejected": str | None},
+    "note": {"sample": int, "text": str},
+    "warning": {"sample": int, "text": str},
+    "checksum": {"samples": int, "crc32": int},
+    "end": {"samples": int},
+}
+
+
+@dataclass(frozen=True)
+class Journal:
+    entries: tuple[dict[str, Any], ...]
+
+    @classmethod
+    def parse(cls, texts: Iterable[str]) -> "Journal":
+        try:
+            journal = cls(tuple(json.loads(text) for text in texts))
+            for entry in journal.entries:
+                if not all(
+                    isinstance(entry[key], kind) for key, kind in _FIELDS.get(entry["type"], {}).items()
+                ):
+                    raise ValueError(entry)
+            newer = any(entry["version"] > JOURNAL_VERSION for entry in journal.of("start"))
+        except (ValueError, KeyError, TypeError) as error:
+            raise BciError("The session's journal is damaged. Restore the recording from a copy.") from error
+        if newer:
+            raise BciError("This session was recorded by a newer bci-realtime. Upgrade to read it.")
+        return journal
+
+    def of(self, entry_type: str) -> list[dict[str, Any]]:
+        return [entry for entry in self.entries if entry["type"] == entry_type]
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        """At the samples that were used live, which no later reading of timestamps may move."""
+        voids = {entry["sample"]: entry["reason"] for entry in self.of("void")}
+        events = (
+            Event(entry["sample"], entry["text"], label=entry["label"], void=voids.get(entry["sample"]))
+            for entry in self.of("event")
+        )
+        return tuple(sorted(events, key=lambda event: event.sample))
+
+    @property
+    def gaps(self) -> tuple[Gap, ...]:
+        return tuple(Gap(entry["sample"], entry["lost_s"]) for entry in self.of("gap"))

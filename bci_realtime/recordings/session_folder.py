@@ -1,0 +1,142 @@
+"""A session's folder: the recording, a description and the model, under a name that no other has."""
+
+import itertools
+import json
+import os
+import platform
+import re
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from bci_realtime import __version__
+from bci_realtime.config.loading import parse_settings
+from bci_realtime.config.settings import Settings
+from bci_realtime.errors import BciError
+from bci_realtime.files import read_small_file, text_encoding
+
+RECORDING_FILE = "recording.xdf"
+DESCRIPTION_FILE = "session.json"
+MODEL_FILE = "model.json"
+REPORT_FILE = "report.html"
+SESSION_VERSION = 1
+SessionKind = Literal["calibration", "feedback"]
+_LIBRARIES = ("numpy", "scipy", "PyWavelets", "libsvm-official", "pylsl", "PyQt6")
+
+
+@dataclass(frozen=True)
+class SessionFolder:
+    path: Path
+    kind: SessionKind
+    subject: str
+    started: datetime
+    settings: Settings
+
+    @property
+    def recording(self) -> Path:
+        return self.path / RECORDING_FILE
+
+    @property
+    def model(self) -> Path:
+        """The model that a feedback run used."""
+        return self.path / MODEL_FILE
+
+    @classmethod
+    def create(
+        cls,
+        out: Path,
+        kind: SessionKind,
+        subject: str,
+        settings: Settings,
+        model: bytes | None,
+        needs_bytes: int,
+    ) -> "SessionFolder":
+        started = datetime.now().astimezone()
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            free = shutil.disk_usage(out).free
+            if free < needs_bytes:
+                raise BciError(
+                    f'"{out}" has {free / 1e6:.0f} MB free, but this run needs about '
+                    f"{needs_bytes / 1e6:.0f} MB. Free some space, or record elsewhere with --out."
+                )
+            name = "_".join(filter(None, (f"{started:%Y-%m-%d_%H%M%S}", file_name_part(subject), kind)))
+            folder = cls(_fresh_folder(out, name), kind, subject, started, settings)
+            _write(folder.path / DESCRIPTION_FILE, json.dumps(folder._description(), indent=1).encode())
+            if model is not None:
+                _write(folder.model, model)
+        except OSError as error:
+            raise BciError(
+                f'Cannot record in "{out}": {error.strerror}. Choose another folder with --out.'
+            ) from error
+        return folder
+
+    @classmethod
+    def open(cls, path: Path) -> "SessionFolder":
+        """Takes the folder, or the recording in it."""
+        path = path.parent if path.is_file() else path
+        file = path / DESCRIPTION_FILE
+        if not file.is_file():
+            raise BciError(
+                f'"{path}" is not a session folder: it has no {DESCRIPTION_FILE}. '
+                "Give a folder that bci calibrate or bci run made."
+            )
+        data = read_small_file(file, "session description", limit_mb=10)
+        try:
+            tree = json.loads(data.decode(text_encoding(data)))
+            if tree["version"] > SESSION_VERSION:
+                raise BciError(f'"{path}" was recorded by a newer bci-realtime. Upgrade to read it.')
+            started = datetime.fromisoformat(tree["started"])
+            return cls(
+                path, tree["kind"], tree["subject"], started, parse_settings(tree["settings"], f'"{file}"')
+            )
+        except (ValueError, KeyError, TypeError) as error:
+            raise BciError(
+                f'"{file}" is damaged. Restore it from a copy; {RECORDING_FILE} can still be read by itself.'
+            ) from error
+
+    def _description(self) -> dict[str, Any]:
+        versions = {
+            "bci-realtime": __version__,
+            "python": platform.python_version(),
+            "os": platform.platform(),
+        }
+        for library in _LIBRARIES:
+            with suppress(metadata.PackageNotFoundError):
+                versions[library] = metadata.version(library)
+        return {
+            "format": "bci-realtime session",
+            "version": SESSION_VERSION,
+            "kind": self.kind,
+            "subject": self.subject,
+            "started": self.started.isoformat(timespec="seconds"),
+            "versions": versions,
+            "settings": self.settings.model_dump(mode="json"),
+        }
+
+
+def file_name_part(text: str) -> str:
+    """A user's text, made harmless as part of a file name on every system."""
+    return re.sub(r"[^\w-]+", "-", text).strip("-")[:40]
+
+
+def _fresh_folder(out: Path, name: str) -> Path:
+    for attempt in itertools.count(1):
+        path = out / (name if attempt == 1 else f"{name}_{attempt}")
+        try:
+            path.mkdir()
+            break
+        except FileExistsError:
+            continue
+    return path
+
+
+def _write(path: Path, data: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,1 @@
+"""The live loop that joins source, recorder, pipeline and paradigm."""

@@ -1,0 +1,43 @@
+"""What the live loop needs from an amplifier."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bci_realtime.dsp.arrays import Array
+from bci_realtime.montage import Layout
+
+
+@dataclass(slots=True)
+class Block:
+    """Samples as received. The arrays may be reused by the next pull."""
+
+    rows: NDArray[Any]
+    """(n_samples, n_channels), in the source's own type and units."""
+    stamps: Array
+    """(n_samples,) on the sender's clock."""
+    after_break: bool = False
+    """The connection was made anew before these samples."""
+
+
+class Source(Protocol):
+    layout: Layout
+    dtype: np.dtype[Any]
+    notes: tuple[str, ...]
+    """What the user should know about how the source was understood."""
+
+    def pull(self, wanted: int, timeout: float) -> Block | None:
+        """Waits until `wanted` samples or the timeout, then gives all there are (at most about a second).
+
+        Reconnects by itself while the sender is away. Raises BciError if it returns as something else.
+        """
+
+    def clock_offset(self) -> float:
+        """What to add to a stamp to reach this computer's LSL clock. Never blocks."""
+
+    def backlog(self) -> int:
+        """Samples that have arrived and not been pulled."""
+
+    def close(self) -> None: ...
