@@ -11,7 +11,7 @@ class Phase(StrEnum):
     CUE = "cue"
     FEEDBACK = "feedback"
     PAUSE = "pause"
-    REST = "rest"
+    REST = "rest-break"
     FREE = "free"
     HOLD = "hold"
     """Paused by the operator, or waiting for the stream."""

@@ -3,7 +3,7 @@
 | `type` | Fields |
 |---|---|
 | `start` | `version` |
-| `event` | `sample`, `text`, and `label` (null unless it was a cue) |
+| `event` | `sample`, `text`, `duration_s` (0 if unknown), `label` (null unless it was a cue) |
 | `void` | `sample` of the cue, `reason` |
 | `gap` | `sample`, `lost_s` |
 | `decision` | `sample`, `onset_s`, `label`, `predicted`, `scores`, `rejected`, `blink` |
@@ -25,7 +25,7 @@ JOURNAL_STREAM = "bci-journal"
 MARKER_STREAM = "bci-markers"
 JOURNAL_VERSION = 1
 _FIELDS: dict[str, dict[str, Any]] = {
-    "event": {"sample": int, "text": str, "label": str | None},
+    "event": {"sample": int, "text": str, "duration_s": float | int, "label": str | None},
     "void": {"sample": int, "reason": str},
     "gap": {"sample": int, "lost_s": float | int},
     "decision": {"sample": int, "scores": dict, "predicted": str | None, "rejected": str | None},
@@ -64,7 +64,13 @@ class Journal:
         """At the samples that were used live, which no later reading of timestamps may move."""
         voids = {entry["sample"]: entry["reason"] for entry in self.of("void")}
         events = (
-            Event(entry["sample"], entry["text"], label=entry["label"], void=voids.get(entry["sample"]))
+            Event(
+                entry["sample"],
+                entry["text"],
+                entry["duration_s"],
+                entry["label"],
+                voids.get(entry["sample"]),
+            )
             for entry in self.of("event")
         )
         return tuple(sorted(events, key=lambda event: event.sample))

@@ -1,0 +1,70 @@
+"""Drives the pipeline with a recording, as a live run would have."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.channels import Wiring
+from bci_realtime.decoding.cues import CUE_PREFIX, cue_label
+from bci_realtime.decoding.epochs import Epocher
+from bci_realtime.dsp.arrays import Samples
+from bci_realtime.errors import BciError, listing
+from bci_realtime.recordings.recording import Event, Recording
+
+Progress = Callable[[float], None]
+"""Is told the fraction done."""
+
+
+def no_progress(fraction: float) -> None:
+    pass
+
+
+def part_of(progress: Progress, index: int, count: int) -> Progress:
+    return lambda fraction: progress((index + fraction) / count)
+
+
+def find_cues(recording: Recording, settings: Settings, classes: Collection[str]) -> list[Event]:
+    """The events that are cues, with their labels. A session's own cues count unless `events` picks others."""
+    mapping = settings.input.events
+    mapped = [replace(event, label=cue_label(event.text, mapping, classes)) for event in recording.events]
+    mapped = [event for event in mapped if event.label is not None]
+    own = [event for event in recording.events if event.label is not None or event.text == CUE_PREFIX]
+    cues = (mapped or own) if mapping else (own or mapped)
+    if cues:
+        return cues
+    if not recording.events:
+        raise BciError(f'"{recording.path}" has no events, so it has no trials. Give a recording with cues.')
+    counts = Counter(event.text for event in recording.events)
+    example = ",".join(f"{text}={name}" for text, name in zip(sorted(counts)[-2:], classes, strict=False))
+    raise BciError(
+        f'"{recording.path}" has no event called {listing(mapping or classes)}. It has: '
+        f"{listing((f'{text} ({count})' for text, count in sorted(counts.items())), 12)}. "
+        f"Say which are cues of which class, as in --events {example}."
+    )
+
+
+def fingerprint(recording: Recording) -> str:
+    """Tells a copy of a recording from another recording, by its length and three seconds of it."""
+    digest, length = hashlib.sha256(str(recording.n_samples).encode()), recording.n_samples
+    for start in (length // 4, length // 2, 3 * length // 4):
+        if start < (stop := min(length, start + round(recording.layout.sfreq))):
+            digest.update(recording.read(start, stop, range(len(recording.layout.channels))).tobytes())
+    return digest.hexdigest()[:16]
+
+
+def feed(
+    recording: Recording, cues: list[Event], wiring: Wiring, epochs: Epocher, progress: Progress
+) -> Iterator[Samples]:
+    """Gives `epochs` the cues and gaps, and yields the chunks for the caller to push."""
+    for cue in cues:
+        epochs.add_cue(cue.sample, cue.label, cue.void)
+    gaps = {gap.sample for gap in recording.gaps}
+    for start, chunk in recording.pieces(wiring.picks):
+        if start in gaps:
+            epochs.history.restart()
+        yield chunk
+        progress((start + chunk.shape[1]) / recording.n_samples)
+    if recording.n_samples in gaps:
+        epochs.history.restart()

@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bci_realtime.cli.options import Choices, Json, Overwrite, RecordingPaths
+from bci_realtime.cli.output import progress, show, show_json, warn
+
+
+def train(
+    recordings: RecordingPaths,
+    output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
+    choices: Choices,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Fit a model to cued recordings and say how good it is."""
+    from bci_realtime.analysis.dataset import build_dataset
+    from bci_realtime.analysis.training import train_model
+    from bci_realtime.files import check_output
+    from bci_realtime.recordings.reading import read_recording
+
+    settings = choices.settings()
+    check_output(output, overwrite)
+    with progress("Reading") as report:
+        dataset = build_dataset(
+            [read_recording(path, settings.input) for path in recordings], settings, report
+        )
+    warn(*dataset.notes)
+    model = train_model(dataset)
+    model.save(output, overwrite)
+    if json:
+        show_json({"model": str(output), **model.training})
+    else:
+        show(f"Saved {output}")

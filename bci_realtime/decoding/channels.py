@@ -1,0 +1,106 @@
+"""Which channels a method uses, and where a source has them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bci_realtime.config.settings import Settings
+from bci_realtime.errors import BciError, listing
+from bci_realtime.montage import Layout, name_key, standard_name
+
+_WHICH_CAP = "Say which cap is worn: --montage biosemi16 (or biosemi32, biosemi64)."
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The channels that the pipeline takes: first `scalp`, then those only needed for eyes or reference."""
+
+    picks: tuple[int, ...]
+    """Positions in the source."""
+    scalp: tuple[str, ...]
+    eyes: tuple[int, ...]
+    """Positions among the picks, as is `reference`."""
+    reference: tuple[int, ...]
+    eyes_are_bipolar: bool
+    notes: tuple[str, ...]
+
+
+def choose_scalp(layout: Layout, settings: Settings) -> tuple[str, ...]:
+    """The electrodes to compute features from: those asked for, or all EEG, less the blink channels."""
+    layout = layout.wearing(settings.input.montage)
+    if settings.input.channels:
+        found = find_channels(layout, settings.input.channels, "--channels asks for")
+        names = [layout.names[index] for index in found]
+    elif layout.has_pins:
+        raise BciError(
+            f'"{layout.name}" names its channels after pins ({listing(layout.names, 4)}). {_WHICH_CAP}'
+        )
+    else:
+        names = [channel.name for channel in layout.channels if channel.kind == "eeg"]
+    eyes = {name_key(name) for name in settings.blinks.channels}
+    scalp = tuple(dict.fromkeys(standard_name(name) for name in names if name_key(name) not in eyes))
+    if not scalp:
+        raise BciError(
+            f'"{layout.name}" has no EEG to decode among {listing(layout.names)}, once the blink channels are '
+            "set aside. Name the electrodes with --channels."
+        )
+    if len(scalp) == 1 and settings.signal.reference == "average":
+        raise BciError("One electrode less its own average is nothing. Add --set signal.reference=none.")
+    return scalp
+
+
+def wire(layout: Layout, settings: Settings, scalp: Sequence[str]) -> Wiring:
+    layout = layout.wearing(settings.input.montage)
+    picks = find_channels(layout, scalp, "the model needs")
+    eyes, notes = _find_eyes(layout, settings)
+    reference = settings.signal.reference
+    references = (
+        find_channels(layout, reference, "the reference needs") if isinstance(reference, tuple) else []
+    )
+    picks = list(dict.fromkeys(picks + eyes + references))
+    return Wiring(
+        picks=tuple(picks),
+        scalp=tuple(scalp),
+        eyes=tuple(picks.index(index) for index in eyes),
+        reference=tuple(picks.index(index) for index in references),
+        eyes_are_bipolar=layout.montage is None and all(layout.channels[i].kind == "eog" for i in eyes),
+        notes=notes,
+    )
+
+
+def find_channels(layout: Layout, names: Sequence[str], who_needs: str) -> list[int]:
+    keys = [name_key(name) for name in layout.names]
+    missing = [name for name in names if name_key(name) not in keys]
+    if layout.has_pins and missing:
+        raise BciError(
+            f'"{layout.name}" names its channels after pins ({listing(layout.names, 4)}), but {who_needs} '
+            f"{listing(missing, 4)}. {_WHICH_CAP}"
+        )
+    if missing:
+        raise BciError(
+            f'"{layout.name}" has no channel {listing(missing)}, which {who_needs}. It has '
+            f"{listing(layout.names, 20)}. Check --montage, name the channels by position with --names, or "
+            "train on those it has with --channels."
+        )
+    if doubled := [name for name in names if keys.count(name_key(name)) > 1]:
+        raise BciError(
+            f'"{layout.name}" has more than one channel called {listing(dict.fromkeys(doubled))}. '
+            "Name the channels by position with --names."
+        )
+    return [keys.index(name_key(name)) for name in names]
+
+
+def _find_eyes(layout: Layout, settings: Settings) -> tuple[list[int], tuple[str, ...]]:
+    wanted = settings.blinks.channels
+    if not wanted:
+        return [], ()
+    keys = {name_key(name) for name in layout.names}
+    if present := [name for name in wanted if name_key(name) in keys]:
+        absent = [name for name in wanted if name not in present]
+        notes = (f"Blinks are detected without {listing(absent)}, which is missing.",) if absent else ()
+        return find_channels(layout, present, "blink detection needs"), notes
+    if eog := [index for index, channel in enumerate(layout.channels) if channel.kind == "eog"]:
+        return eog, (f"Blinks are detected on {listing(layout.names[index] for index in eog)}.",)
+    return [], (
+        f"Blink detection is off: there is no {' or '.join(wanted)} and no EOG channel. "
+        "To name others: --set blinks.channels=EX1,EX2.",
+    )

@@ -1,0 +1,1 @@
+"""Feature sets, a file each."""

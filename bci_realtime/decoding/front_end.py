@@ -1,0 +1,58 @@
+"""The continuous part of the pipeline: filters, change of rate, reference, blink detector."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.channels import Wiring
+from bci_realtime.dsp.arrays import Array, Samples
+from bci_realtime.dsp.blinks import BlinkDetector
+from bci_realtime.dsp.conditioning import Conditioner
+from bci_realtime.dsp.filters import SosFilter, design_band
+from bci_realtime.dsp.resampling import rate_changer
+
+
+class Cleaned(NamedTuple):
+    scalp: Samples
+    """At the pipeline's rate."""
+    blink: Array
+    """(n_samples,) at the pipeline's rate; above 1 is a blink."""
+    invalid: NDArray[np.bool_] | None
+    """Which input samples held a NaN or the like, if any did."""
+
+
+class FrontEnd:
+    """Serves one unbroken stretch of signal. After a gap, make a new one."""
+
+    def __init__(self, settings: Settings, wiring: Wiring, sfreq: float) -> None:
+        n_channels, rate_hz, lowpass = len(wiring.picks), settings.signal.rate_hz, settings.lowpass
+        self._conditioner = Conditioner(n_channels)
+        self._filter = SosFilter(design_band(settings.highpass, lowpass, sfreq), n_channels)
+        silent_above_hz = lowpass.hz if lowpass.family == "cheby2" else np.inf
+        self._rate = rate_changer(sfreq, rate_hz, n_channels, silent_above_hz)
+        # Referencing is linear and has no memory, so it can wait until there are fewer samples.
+        self._reference = reference_matrix(settings, wiring)
+        self._n_scalp = len(wiring.scalp)
+        self._blinks = BlinkDetector(settings.blinks, rate_hz, len(wiring.eyes)) if wiring.eyes else None
+
+    def process(self, chunk: Samples) -> Cleaned:
+        """Takes (len(wiring.picks), n_samples) of raw signal, with at least one sample."""
+        centred, invalid = self._conditioner.process(chunk)
+        signal = self._reference @ self._rate.process(self._filter.process(centred))
+        if self._blinks is None or signal.shape[1] == 0:
+            return Cleaned(signal[: self._n_scalp], np.zeros(signal.shape[1]), invalid)
+        return Cleaned(signal[: self._n_scalp], self._blinks.process(signal[self._n_scalp :]), invalid)
+
+
+def reference_matrix(settings: Settings, wiring: Wiring) -> Array:
+    """(n_scalp + n_eyes, n_picks). The average is over the scalp alone, so that blinks stay out of it.
+
+    Eyes are referenced even when the scalp is not, since unreferenced channels share the amplifier's noise.
+    """
+    identity, n_scalp = np.eye(len(wiring.picks)), len(wiring.scalp)
+    reference = identity[list(wiring.reference or range(n_scalp))].mean(axis=0)
+    scalp = identity[:n_scalp] - (0 if settings.signal.reference == "none" else reference)
+    eyes = identity[list(wiring.eyes)] - (0 if wiring.eyes_are_bipolar else reference)
+    return np.vstack([scalp, eyes])

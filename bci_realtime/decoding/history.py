@@ -1,0 +1,115 @@
+"""The recent past of the cleaned signal, from which windows are cut."""
+
+from bisect import bisect_right
+from collections import deque
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.channels import Wiring
+from bci_realtime.decoding.features.base import Features
+from bci_realtime.decoding.front_end import FrontEnd
+from bci_realtime.dsp.arrays import Samples
+from bci_realtime.dsp.resampling import RateRatio
+from bci_realtime.dsp.ring import RingBuffer
+
+LATEST_CUE_S = 30.0
+"""How long after its window a cue may still arrive."""
+LARGEST_CHUNK_S = 4.0
+
+
+class Place(NamedTuple):
+    """A moment counted at the pipeline's rate, and the unbroken stretch of signal around it."""
+
+    at: int
+    stretch_start: int
+    stretch_end: int | None
+    """None while the stretch is still growing."""
+
+
+class History:
+    """Input samples are counted at the source's rate (`n_inputs`), all else at the pipeline's (`count`)."""
+
+    def __init__(self, settings: Settings, wiring: Wiring, sfreq: float, features: Features) -> None:
+        self._settings, self._wiring, self._sfreq, self._features = settings, wiring, sfreq, features
+        rate_hz, window = settings.signal.rate_hz, settings.window
+        self._ratio = RateRatio(sfreq, rate_hz)
+        capacity = round((window.end_s - min(window.start_s, 0) + LATEST_CUE_S + LARGEST_CHUNK_S) * rate_hz)
+        self._signal = RingBuffer(len(wiring.scalp) * features.rows_per_channel, capacity)
+        self._blinks = RingBuffer(1, capacity)
+        self._invalid: deque[tuple[int, int]] = deque()
+        self._tracker = features.tracker()
+        self._contexts: deque[tuple[int, Any]] = deque()
+        self._stretches: list[tuple[int, int]] = []
+        self.n_inputs = 0
+        self.restart()
+
+    @property
+    def count(self) -> int:
+        return self._signal.count
+
+    @property
+    def oldest(self) -> int:
+        return self._signal.oldest
+
+    def restart(self) -> None:
+        """Begins a new stretch with filters at rest. What is known about drift is kept."""
+        self._front_end = FrontEnd(self._settings, self._wiring, self._sfreq)
+        self._bank = self._features.filter_bank()
+        self._stretches.append((self.n_inputs, self.count))
+        self._tracked = self.count
+
+    def push(self, chunk: Samples) -> None:
+        """Takes from one sample to LARGEST_CHUNK_S of raw signal."""
+        scalp, blink, invalid = self._front_end.process(chunk)
+        if invalid is not None:
+            self._mark_invalid(self.n_inputs + np.flatnonzero(invalid))
+        self.n_inputs += chunk.shape[1]
+        if len(blink):
+            self._blinks.write(blink[None])
+            self._signal.write(self._bank.process(scalp) if self._bank else scalp)
+            self._track()
+
+    def place(self, sample: int) -> Place:
+        """Where an input sample falls. One still to come is placed as if no gap will intervene."""
+        after = bisect_right(self._stretches, sample, key=itemgetter(0))
+        first_input, start = self._stretches[max(0, after - 1)]
+        end = self._stretches[after][1] if after < len(self._stretches) else None
+        return Place(start + self._ratio.outputs(sample - first_input), start, end)
+
+    def inputs_needed(self, count: int) -> int:
+        """The `n_inputs` at which `count` is reached."""
+        first_input, start = self._stretches[-1]
+        return first_input + self._ratio.inputs(count - start)
+
+    def window(self, start: int, stop: int) -> Samples:
+        return self._signal.read(start, stop)
+
+    def has_blink(self, start: int, stop: int) -> bool:
+        return bool(self._blinks.read(start, stop).max() > 1)
+
+    def has_invalid(self, start: int, stop: int) -> bool:
+        return any(first < stop and last >= start for first, last in self._invalid)
+
+    def context(self, at: int) -> Any:
+        return next((context for known_at, context in reversed(self._contexts) if known_at <= at), None)
+
+    def _mark_invalid(self, samples: Any) -> None:
+        for run in np.split(samples, np.flatnonzero(np.diff(samples) > 1) + 1):
+            first, last = self.place(int(run[0])).at, self.place(int(run[-1])).at
+            if self._invalid and self._invalid[-1][1] >= first - 1:
+                first = self._invalid.pop()[0]
+            self._invalid.append((first, last))
+        while self._invalid[0][1] < self.oldest:
+            self._invalid.popleft()
+
+    def _track(self) -> None:
+        while self._tracker and (stop := self._tracked + self._tracker.step) <= self.count:
+            start, self._tracked = self._tracked, stop
+            if not self.has_invalid(start, stop):
+                context = self._tracker.update(self.window(start, stop), self.has_blink(start, stop))
+                self._contexts.append((stop, context))
+                while len(self._contexts) > 1 and self._contexts[1][0] < self.oldest:
+                    self._contexts.popleft()

@@ -1,0 +1,137 @@
+"""A trained decoder with all that is needed to use it, and its file."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bci_realtime import __version__
+from bci_realtime.config.loading import Overrides, parse_settings, settings_for_run
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.decoder import Decoder, build_decoder
+from bci_realtime.errors import BciError, listing
+from bci_realtime.files import new_file, read_small_file, text_encoding
+from bci_realtime.montage import Layout
+
+MODEL_VERSION = 1
+MODEL_LIMIT_MB = 500
+_FORMAT = "bci-realtime model"
+
+
+@dataclass(frozen=True)
+class Model:
+    settings: Settings
+    decoder: Decoder
+    sfreq: float
+    """The lowest rate among the training recordings."""
+    training: dict[str, Any] = field(default_factory=dict)
+    """What it was trained on and how well it did, for people to read."""
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self.decoder.classes
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.decoder.channels
+
+    def with_settings(self, config: str | Path | None = None, overrides: Overrides | None = None) -> "Model":
+        """The same training under other input, blink, adaptation, paradigm or live settings."""
+        settings = settings_for_run(self.settings, config, overrides)
+        decoder = build_decoder(settings, self.channels)
+        decoder.restore(self.decoder.state(), self.classes)
+        return replace(self, settings=settings, decoder=decoder)
+
+    def check_rate(self, layout: Layout) -> tuple[str, ...]:
+        """Refuses a source that lacks frequencies that training had; notes any other change of rate."""
+        lowpass = self.settings.lowpass
+        top_hz = min(self.sfreq / 2, self.settings.signal.rate_hz / 2)
+        top_hz = top_hz if lowpass.family == "none" else min(top_hz, lowpass.hz)
+        if layout.sfreq / 2 < 0.95 * top_hz:
+            raise BciError(
+                f'"{layout.name}" runs at {layout.sfreq:g} Hz, too slowly for a model that was trained on '
+                f"signals up to {top_hz:g} Hz. Raise the amplifier's rate, or train on recordings at this one."
+            )
+        if abs(layout.sfreq / self.sfreq - 1) < 0.01:
+            return ()
+        return (f"The model was trained at {self.sfreq:g} Hz; this signal is at {layout.sfreq:g} Hz.",)
+
+    def check_labels(self, labels: Iterable[str | None]) -> tuple[str, ...]:
+        """Refuses cues of which the model knows none; notes any that it could never get right."""
+        labels = {label for label in labels if label is not None}
+        unknown = sorted(labels.difference(self.classes))
+        mismatch = f"The model tells apart {listing(self.classes)} and does not know {listing(unknown)}."
+        if unknown and len(unknown) == len(labels):
+            raise BciError(f"{mismatch} Map the markers to its classes with --events, or train another.")
+        return (mismatch,) if unknown else ()
+
+    def check_unseen(self, fingerprint: str) -> tuple[str, ...]:
+        if fingerprint in self.training.get("fingerprints", ()):
+            return ("The model was trained on this very recording, so its accuracy here means nothing.",)
+        return ()
+
+    def to_bytes(self) -> bytes:
+        content = {
+            "written_by": __version__,
+            "classes": self.classes,
+            "channels": self.channels,
+            "sfreq": self.sfreq,
+            "training": self.training,
+            "settings": self.settings.model_dump(mode="json"),
+            "state": self.decoder.state(),
+        }
+        content = json.loads(json.dumps(content, default=_encode_array))
+        head = {"format": _FORMAT, "version": MODEL_VERSION, "sha256": _digest(content)}
+        return json.dumps(head | content, indent=1).encode("ascii")
+
+    def save(self, path: str | Path, overwrite: bool = False) -> None:
+        data = self.to_bytes()
+        if len(data) > MODEL_LIMIT_MB * 1_000_000:
+            raise BciError(f"The model is over the {MODEL_LIMIT_MB} MB limit. Train on fewer --channels.")
+        with new_file(Path(path), overwrite) as scratch:
+            scratch.write_bytes(data)
+
+
+def load_model(path: str | Path) -> Model:
+    data = read_small_file(Path(path), "model", MODEL_LIMIT_MB)
+    remedy = "Restore it from a copy, or make it again with bci train."
+    try:
+        content = json.loads(data.decode(text_encoding(data[:4096])))
+        if content.pop("format") != _FORMAT:
+            raise ValueError("another format")
+        version = content.pop("version")
+        if version > MODEL_VERSION:
+            raise BciError(f'"{path}" is a model of version {version}. Upgrade bci-realtime to use it.')
+        if content.pop("sha256") != _digest(content):
+            raise BciError(f'The model "{path}" is damaged: it does not match its checksum. {remedy}')
+        settings = parse_settings(content["settings"], f'"{path}"')
+        decoder = build_decoder(settings, content["channels"])
+        decoder.restore(_decode_arrays(content["state"]), content["classes"])
+        return Model(settings, decoder, float(content["sfreq"]), content["training"])
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise BciError(f'"{path}" is damaged, or is not a bci-realtime model. {remedy}') from error
+
+
+def _digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode("ascii")).hexdigest()
+
+
+def _encode_array(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return value.item()
+    return {"shape": value.shape, "float64": base64.b64encode(value.astype("<f8").tobytes()).decode("ascii")}
+
+
+def _decode_arrays(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_decode_arrays(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if value.keys() == {"shape", "float64"}:
+        return np.frombuffer(base64.b64decode(value["float64"]), "<f8").reshape(value["shape"]).copy()
+    return {key: _decode_arrays(item) for key, item in value.items()}

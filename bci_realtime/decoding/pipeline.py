@@ -1,0 +1,44 @@
+"""The one pipeline: chunks and cues in, decisions out. It knows no thread, file, clock or window."""
+
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.channels import choose_scalp, wire
+from bci_realtime.decoding.decoder import build_decoder
+from bci_realtime.decoding.epochs import Epocher
+from bci_realtime.decoding.model import Model
+from bci_realtime.decoding.scorer import Scorer
+from bci_realtime.decoding.trials import Decision
+from bci_realtime.dsp.arrays import Array, Samples
+from bci_realtime.montage import Layout
+
+
+class Pipeline:
+    """Its decisions depend neither on chunking, nor on later samples, nor on any label.
+
+    Without a model it still cuts and rejects trials, as calibration needs.
+    """
+
+    def __init__(self, layout: Layout, settings: Settings, model: Model | None = None) -> None:
+        self._decoder = model.decoder if model else build_decoder(settings, choose_scalp(layout, settings))
+        self.wiring = wire(layout, settings, self._decoder.channels)
+        self.notes = self.wiring.notes + (model.check_rate(layout) if model else ())
+        self.epochs = Epocher(settings, self.wiring, layout.sfreq, self._decoder)
+        self._scorer = Scorer(self._decoder, settings)
+        start, stop = settings.window.offsets(settings.signal.rate_hz)
+        self._window_length = stop - start
+
+    def push(self, chunk: Samples) -> list[Decision]:
+        """Takes (len(wiring.picks), n_samples) in µV. Give cues and gaps to `epochs`."""
+        return [self._scorer.decide(trial) for trial in self.epochs.push(chunk)]
+
+    def finish(self) -> list[Decision]:
+        """Rejects the trials whose samples never came."""
+        return [self._scorer.decide(trial) for trial in self.epochs.finish()]
+
+    def running_scores(self, n_inputs: int) -> Array | None:
+        """(n_classes,) for the window that ended with that many recent samples; None if there is no such."""
+        history = self.epochs.history
+        stop, stretch_start, _ = history.place(n_inputs)
+        start = stop - self._window_length
+        if start < max(stretch_start, history.oldest) or history.has_invalid(start, stop):
+            return None
+        return self._scorer.glance(self._decoder.measure(history.window(start, stop)), history.context(stop))
