@@ -8,8 +8,8 @@ from statistics import median
 from bci_realtime.analysis.playback import Progress, feed, find_cues, fingerprint, no_progress, part_of
 from bci_realtime.config.loading import change_settings
 from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.channels import choose_scalp, wire
-from bci_realtime.decoding.decoder import build_decoder
 from bci_realtime.decoding.epochs import Epocher
 from bci_realtime.decoding.trials import Trial
 from bci_realtime.errors import BciError

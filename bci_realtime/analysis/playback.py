@@ -26,7 +26,7 @@ def part_of(progress: Progress, index: int, count: int) -> Progress:
 
 
 def find_cues(recording: Recording, settings: Settings, classes: Collection[str]) -> list[Event]:
-    """The events that are cues, with their labels. A session's own cues count unless `events` picks others."""
+    """The events that are cues, with their labels. A session's own count unless `events` picks others."""
     mapping = settings.input.events
     mapped = [replace(event, label=cue_label(event.text, mapping, classes)) for event in recording.events]
     mapped = [event for event in mapped if event.label is not None]

@@ -8,7 +8,8 @@ from bci_realtime.analysis.dataset import Dataset
 from bci_realtime.analysis.playback import fingerprint
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.config.paradigm import LiveSettings
-from bci_realtime.decoding.decoder import Decoder, build_decoder
+from bci_realtime.decoding.assembly import build_decoder
+from bci_realtime.decoding.decoder import Decoder
 from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.trials import BLINK, Trial
 from bci_realtime.errors import BciError, listing
@@ -26,7 +27,7 @@ def train_model(dataset: Dataset) -> Model:
     settings = dataset.settings
     # How one file had to be read (its unit, rate, stream) says nothing about the next source.
     carried = InputSettings(
-        montage=settings.input.montage or dataset.runs[0].recording.layout.montage,  # type: ignore[arg-type]
+        montage=settings.input.montage or dataset.runs[0].recording.layout.montage,
         events=settings.input.events,
     )
     paradigm = settings.paradigm.model_copy(update={"classes": dataset.classes, "seed": None})

@@ -12,6 +12,7 @@ from bci_realtime.config.paradigm import LiveSettings, ParadigmSettings
 from bci_realtime.config.section import Section
 from bci_realtime.config.signal import FilterSettings, SignalSettings, WindowSettings
 from bci_realtime.config.tangent import AdaptationSettings
+from bci_realtime.config.voting import VoteSettings
 
 # Sections that may differ from those a model was trained with.
 RUN_TIME_SECTIONS = ("input", "blinks", "adaptation", "paradigm", "live")
@@ -29,6 +30,7 @@ class Settings(Section):
     features: FeatureSettings
     scaling: ScalingSettings = ScalingSettings()
     classifier: ClassifierSettings = SvmSettings()
+    vote: VoteSettings = VoteSettings()
     adaptation: AdaptationSettings = AdaptationSettings()
     paradigm: ParadigmSettings = ParadigmSettings()
     live: LiveSettings = LiveSettings()

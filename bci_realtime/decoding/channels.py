@@ -32,7 +32,7 @@ def choose_scalp(layout: Layout, settings: Settings) -> tuple[str, ...]:
         names = [layout.names[index] for index in found]
     elif layout.has_pins:
         raise BciError(
-            f'"{layout.name}" names its channels after pins ({listing(layout.names, 4)}). {_WHICH_CAP}'
+            f'"{layout.name}" names channels after pins ({listing(layout.names, 4)}). {_WHICH_CAP}'
         )
     else:
         names = [channel.name for channel in layout.channels if channel.kind == "eeg"]

@@ -57,7 +57,3 @@ class Decoder:
         self.features.restore(state["features"])
         self.scaler.restore(state["scaling"])
         self.classifier.restore(state["classifier"])
-
-
-def build_decoder(settings: Settings, channels: Sequence[str]) -> Decoder:
-    return Decoder(settings, channels)

@@ -13,7 +13,8 @@ import numpy as np
 from bci_realtime import __version__
 from bci_realtime.config.loading import Overrides, parse_settings, settings_for_run
 from bci_realtime.config.settings import Settings
-from bci_realtime.decoding.decoder import Decoder, build_decoder
+from bci_realtime.decoding.assembly import build_decoder
+from bci_realtime.decoding.decoder import Decoder
 from bci_realtime.errors import BciError, listing
 from bci_realtime.files import new_file, read_small_file, text_encoding
 from bci_realtime.montage import Layout
@@ -55,7 +56,7 @@ class Model:
         if layout.sfreq / 2 < 0.95 * top_hz:
             raise BciError(
                 f'"{layout.name}" runs at {layout.sfreq:g} Hz, too slowly for a model that was trained on '
-                f"signals up to {top_hz:g} Hz. Raise the amplifier's rate, or train on recordings at this one."
+                f"signals up to {top_hz:g} Hz. Raise the amplifier's rate, or train at this one."
             )
         if abs(layout.sfreq / self.sfreq - 1) < 0.01:
             return ()
@@ -63,10 +64,10 @@ class Model:
 
     def check_labels(self, labels: Iterable[str | None]) -> tuple[str, ...]:
         """Refuses cues of which the model knows none; notes any that it could never get right."""
-        labels = {label for label in labels if label is not None}
-        unknown = sorted(labels.difference(self.classes))
+        known = {label for label in labels if label is not None}
+        unknown = sorted(known.difference(self.classes))
         mismatch = f"The model tells apart {listing(self.classes)} and does not know {listing(unknown)}."
-        if unknown and len(unknown) == len(labels):
+        if unknown and len(unknown) == len(known):
             raise BciError(f"{mismatch} Map the markers to its classes with --events, or train another.")
         return (mismatch,) if unknown else ()
 

@@ -1,8 +1,8 @@
 """The one pipeline: chunks and cues in, decisions out. It knows no thread, file, clock or window."""
 
 from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.channels import choose_scalp, wire
-from bci_realtime.decoding.decoder import build_decoder
 from bci_realtime.decoding.epochs import Epocher
 from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.scorer import Scorer
