@@ -15,7 +15,7 @@ from bci_realtime.dsp.arrays import Samples
 from bci_realtime.dsp.resampling import RateRatio
 from bci_realtime.dsp.ring import RingBuffer
 
-LATEST_CUE_S = 30.0
+LATEST_CUE_S = 60.0
 """How long after its window a cue may still arrive."""
 LARGEST_CHUNK_S = 4.0
 

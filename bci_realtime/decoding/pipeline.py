@@ -19,6 +19,7 @@ class Pipeline:
 
     def __init__(self, layout: Layout, settings: Settings, model: Model | None = None) -> None:
         self._decoder = model.decoder if model else build_decoder(settings, choose_scalp(layout, settings))
+        self.classes = self._decoder.classes
         self.wiring = wire(layout, settings, self._decoder.channels)
         self.notes = self.wiring.notes + (model.check_rate(layout) if model else ())
         self.epochs = Epocher(settings, self.wiring, layout.sfreq, self._decoder)
@@ -33,6 +34,12 @@ class Pipeline:
     def finish(self) -> list[Decision]:
         """Rejects the trials whose samples never came."""
         return [self._scorer.decide(trial) for trial in self.epochs.finish()]
+
+    def blinked(self, start: int, stop: int) -> bool:
+        """Whether the detector fired between two recent input samples."""
+        history = self.epochs.history
+        first, last = history.place(start).at, history.place(stop).at
+        return history.oldest <= first < last and history.has_blink(first, last)
 
     def running_scores(self, n_inputs: int) -> Array | None:
         """(n_classes,) for the window that ended with that many recent samples; None if there is no such."""

@@ -3,7 +3,7 @@
 | `type` | Fields |
 |---|---|
 | `start` | `version` |
-| `event` | `sample`, `text`, `duration_s` (0 if unknown), `label` (null unless it was a cue) |
+| `event` | `sample`, `text`, `duration_s` (0 if unknown), `label` (null unless a cue), `void` |
 | `void` | `sample` of the cue, `reason` |
 | `gap` | `sample`, `lost_s` |
 | `decision` | `sample`, `onset_s`, `label`, `predicted`, `scores`, `rejected`, `blink` |
@@ -25,7 +25,7 @@ JOURNAL_STREAM = "bci-journal"
 MARKER_STREAM = "bci-markers"
 JOURNAL_VERSION = 1
 _FIELDS: dict[str, dict[str, Any]] = {
-    "event": {"sample": int, "text": str, "duration_s": float | int, "label": str | None},
+    "event": {"sample": int, "text": str, "duration_s": float | int, "label": str | None, "void": str | None},
     "void": {"sample": int, "reason": str},
     "gap": {"sample": int, "lost_s": float | int},
     "decision": {"sample": int, "scores": dict, "predicted": str | None, "rejected": str | None},
@@ -69,7 +69,7 @@ class Journal:
                 entry["text"],
                 entry["duration_s"],
                 entry["label"],
-                voids.get(entry["sample"]),
+                entry["void"] or voids.get(entry["sample"]),
             )
             for entry in self.of("event")
         )
@@ -77,4 +77,6 @@ class Journal:
 
     @property
     def gaps(self) -> tuple[Gap, ...]:
-        return tuple(Gap(entry["sample"], entry["lost_s"]) for entry in self.of("gap"))
+        """A stall is entered when it begins, and again with its length when it ends."""
+        lost = {entry["sample"]: entry["lost_s"] for entry in self.of("gap")}
+        return tuple(Gap(*gap) for gap in lost.items())

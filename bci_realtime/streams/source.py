@@ -27,6 +27,8 @@ class Source(Protocol):
     dtype: np.dtype[Any]
     notes: tuple[str, ...]
     """What the user should know about how the source was understood."""
+    samples_to_come: int | None
+    """What is left of a replay; None for an amplifier."""
 
     def pull(self, wanted: int, timeout: float) -> Block | None:
         """Waits until `wanted` samples or the timeout, then gives all there are (at most about a second).

@@ -1,0 +1,26 @@
+from typing import Annotated, Any
+
+from typer import Option
+
+from bci_realtime.cli.live import Live, record_run
+from bci_realtime.cli.options import Choices, Json, ModelPath, Network
+
+
+def run(
+    model: ModelPath,
+    live: Live,
+    choices: Choices,
+    network: Network,
+    free: Annotated[bool, Option("--free", help="No cues: only the running scores.")] = False,
+    morse: Annotated[bool, Option("--morse", help="Spell freely with a three-class model.")] = False,
+    spell: Annotated[str | None, Option(metavar="TEXT", help="Cue the Morse code of this text.")] = None,
+    json: Json = False,
+) -> None:
+    """Record a live feedback run."""
+    overrides: dict[str, Any] = live.overrides()
+    if free:
+        overrides["paradigm.display"] = "free"
+    if morse or spell:
+        overrides |= {"paradigm.display": "morse", "paradigm.spell": spell or ""}
+    loaded = choices.model(model).with_settings(overrides=overrides)
+    record_run(loaded.settings, loaded, live, json)

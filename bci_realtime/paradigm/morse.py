@@ -1,0 +1,49 @@
+"""El Bahy and colleagues' three-state Morse speller."""
+
+from collections.abc import Sequence
+
+from bci_realtime.errors import BciError, listing
+
+_LETTERS = (
+    "A.- B-... C-.-. D-.. E. F..-. G--. H.... I.. J.--- K-.- L.-.. M-- N-. O--- P.--. Q--.- R.-. S... T- "
+    "U..- V...- W.-- X-..- Y-.-- Z--.. 0----- 1.---- 2..--- 3...-- 4....- 5..... 6-.... 7--... 8---.. "
+    "9----. ..-.-.- ,--..-- ?..--.."
+)
+CODES = {entry[0]: entry[1:] for entry in _LETTERS.split()}
+SYMBOLS = (".", "-", " ")
+"""What the first, second and third class stand for."""
+_UNKNOWN = "_"
+
+
+class MorseSpeller:
+    """A space ends the letter; a space with no letter begun ends the word."""
+
+    def __init__(self, classes: Sequence[str]) -> None:
+        if len(classes) != len(SYMBOLS):
+            raise BciError(
+                f"The Morse speller needs three classes, for dot, dash and space, but has {listing(classes)}. "
+                "Calibrate with three, as in --classes left,right,feet."
+            )
+        self._symbols = dict(zip(classes, SYMBOLS, strict=True))
+        self.text = ""
+        self.code = ""
+
+    def classes_for(self, text: str) -> list[str]:
+        """The decisions that would spell a text."""
+        text = " ".join(text.upper().split())
+        if unknown := sorted(set(text) - set(CODES) - {" "}):
+            raise BciError(
+                f"Morse code has no {listing(unknown)}. Spell letters A to Z, digits and . , ? only."
+            )
+        classes = {symbol: name for name, symbol in self._symbols.items()}
+        return [classes[symbol] for letter in text for symbol in CODES.get(letter, "") + " "]
+
+    def add(self, predicted: str) -> None:
+        symbol = self._symbols[predicted]
+        if symbol != " ":
+            self.code += symbol
+        elif self.code:
+            self.text += next((letter for letter, code in CODES.items() if code == self.code), _UNKNOWN)
+            self.code = ""
+        elif self.text and not self.text.endswith(" "):
+            self.text += " "

@@ -1,0 +1,53 @@
+"""Which class each trial cues."""
+
+from collections import deque
+from collections.abc import Sequence
+from random import Random
+
+from bci_realtime.config.paradigm import ParadigmSettings
+from bci_realtime.paradigm.morse import MorseSpeller
+
+# Shuffling in rounds keeps a run balanced when it is stopped early, and keeps slow drift from passing for a
+# class, while a round is still too long for the subject to count.
+_PER_CLASS_AND_ROUND = 5
+
+
+def balanced_order(classes: Sequence[str], per_class: int, random: Random) -> list[str]:
+    order: list[str] = []
+    for done in range(0, per_class, _PER_CLASS_AND_ROUND):
+        one_round = list(classes) * min(_PER_CLASS_AND_ROUND, per_class - done)
+        random.shuffle(one_round)
+        order += one_round
+    return order
+
+
+class TrialQueue:
+    """The trials still to come. None is a trial whose class the subject chooses."""
+
+    def __init__(self, settings: ParadigmSettings, speller: MorseSpeller | None, random: Random) -> None:
+        self._random = random
+        self._keeps_order = speller is not None
+        labels: Sequence[str | None]
+        if speller is None:
+            labels = balanced_order(settings.classes, settings.trials_per_class, random)
+        else:
+            labels = speller.classes_for(settings.spell) or [None] * (3 * settings.trials_per_class)
+        self._labels = deque(labels)
+        # A missing symbol would spoil a letter, so the speller always tries again.
+        self._repeats_left = len(labels) if speller else len(labels) // 2 * settings.repeat_rejected
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def pop(self) -> str | None:
+        return self._labels.popleft()
+
+    def put_back(self, label: str | None) -> None:
+        """At a random place, so that the subject cannot tell what comes next."""
+        self._labels.insert(0 if self._keeps_order else self._random.randint(0, len(self._labels)), label)
+
+    def repeat(self, label: str | None) -> None:
+        """Puts a rejected trial back, while the allowance lasts."""
+        if self._repeats_left:
+            self._repeats_left -= 1
+            self.put_back(label)

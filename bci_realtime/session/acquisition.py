@@ -1,0 +1,174 @@
+"""The thread that drains the source, whatever the window is doing."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.pipeline import Pipeline
+from bci_realtime.dsp.arrays import Samples
+from bci_realtime.errors import BciError
+from bci_realtime.session.engine import RAW_HISTORY_S, Engine
+from bci_realtime.session.log import RunLog
+from bci_realtime.session.placement import Marker
+from bci_realtime.streams.connect import ExternalCues
+from bci_realtime.streams.lsl import local_clock
+from bci_realtime.streams.source import Block, Source
+
+SignalState = Literal["waiting", "flowing", "stalled", "ended"]
+_PULL_S = 0.1
+_CHORES_EVERY_S = 1.0
+_OFFSET_EVERY_S = 5.0
+
+
+@dataclass(frozen=True)
+class Health:
+    state: SignalState
+    samples: int
+    backlog_s: float
+    """Signal that has arrived and is not yet processed."""
+    latency_s: float
+    """From when a sample was taken until its scores were out; 0 without a model."""
+    gaps: int
+    error: str | None
+    """Why acquisition stopped, if it had to."""
+
+
+class Acquisition:
+    """Runs from `start` to `stop`, and leaves the source open for the next user.
+
+    With a plain `RunLog()` it only monitors: nothing is recorded or published.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        settings: Settings,
+        pipeline: Pipeline | None,
+        log: RunLog,
+        external: ExternalCues | None = None,
+    ) -> None:
+        self.engine = Engine(source, settings, pipeline, log, external.trigger if external else None)
+        self.layout = source.layout.wearing(settings.input.montage)
+        self.state: SignalState = "waiting"
+        self.error: str | None = None
+        self._source, self._log, self._stall_s = source, log, settings.live.stall_s
+        self._markers = external.markers if external else None
+        self._requests: deque[Callable[[], None]] = deque()
+        self._silent_s = self._heard_at = self._offset = 0.0
+        self._chores_at = self._offset_recorded_at = -np.inf
+        self._backlog = 0
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def health(self) -> Health:
+        engine, backlog_s = self.engine, self._backlog / self.layout.sfreq
+        return Health(self.state, engine.raw.count, backlog_s, engine.latency_s, len(engine.gaps), self.error)
+
+    def recent(self, since: int) -> tuple[int, Samples]:
+        """The index of the first sample, and all channels from `since` on in µV, as far as they are held."""
+        raw = self.engine.raw
+        stop = raw.count
+        start = min(stop, max(0, since, stop - round((RAW_HISTORY_S - 4) * self.layout.sfreq)))
+        scales = np.array([[channel.microvolts_per_unit] for channel in self.layout.channels])
+        return start, raw.read(start, stop) * scales
+
+    def add_cue(self, marker: Marker) -> None:
+        self._requests.append(lambda: self.engine.placer.waiting.append(marker))
+
+    def void(self, marker: Marker, reason: str) -> None:
+        self._requests.append(lambda: self.engine.book.void(marker, reason))
+
+    def _run(self) -> None:
+        try:
+            while not self._stopping.is_set() and self.state != "ended":
+                self._turn(_PULL_S)
+            if self.state == "flowing":
+                self._turn(0.0)
+        except BciError as error:
+            self.error = str(error)
+        except Exception as error:
+            self.error = f"Acquisition failed ({type(error).__name__}: {error}). All before that is kept."
+        finally:
+            self.state = "ended"
+            self._serve_requests()
+            self.engine.finish()
+
+    def _turn(self, timeout: float) -> None:
+        recorder = self._log.recorder
+        if recorder and recorder.error:
+            raise BciError(recorder.error)
+        while recorder and recorder.is_behind:
+            time.sleep(0.01)  # The source has a far larger buffer than it would be wise to add here.
+        block = self._source.pull(self.engine.samples_wanted(), timeout)
+        now = local_clock()
+        self._serve_requests()
+        if block is not None:
+            self._take(block, now)
+        elif self._source.samples_to_come == 0:
+            self.state = "ended"
+        else:
+            self._sit_out(timeout, now)
+        if now - self._chores_at > _CHORES_EVERY_S:
+            self._do_chores(now)
+
+    def _serve_requests(self) -> None:
+        while self._requests:
+            self._requests.popleft()()
+        if self._markers:
+            for text, stamp in self._markers.pull():
+                self.engine.add_external(text, stamp, arrival=local_clock())
+
+    def _take(self, block: Block, now: float) -> None:
+        engine = self.engine
+        if self.state != "flowing" or block.after_break:
+            self._offset = self._source.clock_offset()
+            if engine.raw.count:
+                engine.break_signal()
+                engine.placer.clock.forget(afresh=block.after_break)
+                away_s = (
+                    now - self._heard_at - (len(block.stamps) + self._source.backlog()) / self.layout.sfreq
+                )
+                engine.note_gap(engine.raw.count, max(0.0, away_s))
+        self.state, self._silent_s, self._heard_at = "flowing", 0.0, now
+        is_behind = len(block.stamps) > self.layout.sfreq / 2 and self._source.backlog() > 0
+        engine.take(block, self._offset, now, is_behind)
+
+    def _sit_out(self, timeout: float, now: float) -> None:
+        """Silence is counted in empty pulls, so that this process being held up is not taken for a stall."""
+        self._silent_s += timeout
+        if self.state == "flowing" and self._silent_s >= self._stall_s - 1e-6:
+            self.state = "stalled"
+            self.engine.break_signal()
+        self.engine.idle(now)
+
+    def _do_chores(self, now: float) -> None:
+        engine, log = self.engine, self._log
+        self._chores_at, self._backlog, self._offset = (
+            now,
+            self._source.backlog(),
+            self._source.clock_offset(),
+        )
+        if log.recorder and now - self._offset_recorded_at > _OFFSET_EVERY_S:
+            self._offset_recorded_at = now
+            log.recorder.write_clock_offset(now - self._offset, self._offset)
+        if self._source.samples_to_come is None and (problem := engine.placer.clock.problem):
+            log.warn(
+                f"{problem}. Cues stamped by this computer are placed by when samples arrive, which is less "
+                "exact. Have the sender use LSL's clock.",
+                engine.raw.count,
+                topic="clock",
+            )

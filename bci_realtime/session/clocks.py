@@ -1,0 +1,70 @@
+"""Checks the sender's stamps against when its samples really arrive."""
+
+from collections import deque
+
+_MEMORY_S = 2.0
+_USUAL_SKEW_S = (-0.1, 0.3)
+_DRIFT_S = 0.03
+_FOREIGN_S = 10.0
+_STEEPEST_DRIFT = 0.05
+
+
+class ClockWatch:
+    """*Skew* is arrival time minus stamp, at its recent lowest: the transport's delay, if the clocks agree."""
+
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, float]] = deque()
+        self._began = self._now = 0.0
+        self._first = self._usual = 0.0
+
+    def observe(self, arrival: float, stamp: float) -> None:
+        """Takes the newest sample's stamp, with LSL's clock offset already added."""
+        skew = arrival - stamp
+        if skew != skew:
+            return
+        if not self._recent:
+            self._began, self._first = arrival, skew
+        while self._recent and self._recent[-1][1] >= skew:
+            self._recent.pop()
+        self._recent.append((arrival, skew))
+        while self._recent[0][0] < arrival - _MEMORY_S:
+            self._recent.popleft()
+        self._now = arrival
+        if arrival - self._began <= _MEMORY_S:
+            self._usual = self.skew
+
+    def forget(self, afresh: bool) -> None:
+        """After a gap only the newest skew counts; a new sender also has its own usual one."""
+        while len(self._recent) > (0 if afresh else 1):
+            self._recent.popleft()
+
+    @property
+    def skew(self) -> float:
+        return self._recent[0][1] if self._recent else 0.0
+
+    @property
+    def shift(self) -> float:
+        """What to take from a time on this computer's clock to get the stamp of the sample taken then."""
+        if not _USUAL_SKEW_S[0] <= self._usual <= _USUAL_SKEW_S[1]:
+            return self.skew
+        drift = self.skew - self._usual
+        return drift if abs(drift) > _DRIFT_S else 0.0
+
+    def marker_shift(self, marker_skew: float) -> float:
+        """The same for another program's marker, which may be on either clock: its own skew tells which."""
+        if abs(self._first) > _FOREIGN_S:
+            shift = self.skew
+        else:
+            shift = self.skew - self._usual
+            if not _DRIFT_S < abs(shift) < _STEEPEST_DRIFT * (self._now - self._began):
+                return 0.0
+        return shift if abs(marker_skew) < min(_FOREIGN_S, abs(marker_skew - shift)) else 0.0
+
+    @property
+    def problem(self) -> str | None:
+        """Said only once the first seconds have shown what is usual."""
+        if self._now - self._began < _MEMORY_S or not self.shift:
+            return None
+        if _USUAL_SKEW_S[0] <= self._usual <= _USUAL_SKEW_S[1]:
+            return "The stream's timestamps are drifting from this computer's clock"
+        return f"The stream's timestamps are {abs(self.skew):.1f} s away from this computer's clock"

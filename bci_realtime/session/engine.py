@@ -1,0 +1,146 @@
+"""What happens to each block of a live signal: record it, place the cues, decode, publish."""
+
+from collections import deque
+from math import ceil
+
+import numpy as np
+
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.cues import CUE_PREFIX, cue_label
+from bci_realtime.decoding.pipeline import Pipeline
+from bci_realtime.dsp.ring import RingBuffer
+from bci_realtime.dsp.timing import GapDetector
+from bci_realtime.dsp.triggers import TriggerDetector
+from bci_realtime.session.log import RunLog
+from bci_realtime.session.placement import Marker, Placer
+from bci_realtime.session.trial_book import TrialBook
+from bci_realtime.streams.lsl import local_clock
+from bci_realtime.streams.source import Block, Source
+
+RAW_HISTORY_S = 14.0
+
+
+class Engine:
+    """Driven by one thread. Others may read `raw`, `scores`, `blinks` and the book's lists."""
+
+    def __init__(
+        self, source: Source, settings: Settings, pipeline: Pipeline | None, log: RunLog, trigger: int | None
+    ) -> None:
+        layout = source.layout
+        self.raw = RingBuffer(
+            len(layout.channels), max(256, round(RAW_HISTORY_S * layout.sfreq)), source.dtype
+        )
+        self.placer = Placer(layout.sfreq)
+        self.book = TrialBook(pipeline, layout.sfreq, log)
+        self.scores: dict[str, float] = {}
+        self.blinks: deque[int] = deque(maxlen=256)
+        """Samples near which the detector fired lately."""
+        self.latency_s = 0.0
+        self.gaps: dict[int, float] = {}
+        """Seconds lost, by the sample that follows."""
+        self._settings, self._log, self._sfreq = settings, log, layout.sfreq
+        self._classes = pipeline.classes if pipeline else ()
+        self._picks = np.array(pipeline.wiring.picks if pipeline else (), dtype=int)
+        scales = np.array([layout.channels[pick].microvolts_per_unit for pick in self._picks])[:, None]
+        self._scales = None if (scales == 1).all() else scales
+        self._gap_detector = GapDetector(layout.sfreq)
+        self._trigger, self._trigger_detector = trigger, TriggerDetector()
+        self._fed = 0
+        self._ticks = 0
+        self._samples_per_tick = layout.sfreq / settings.live.control_hz
+
+    def samples_wanted(self) -> int:
+        """How many more samples it takes before there is anything to say."""
+        due = self._tick_sample(self._ticks + 1)
+        due = min(due, self.book.attempt(lambda pipeline: pipeline.epochs.next_due()) or due)
+        return due - self.raw.count if due > self.raw.count else ceil(self._samples_per_tick / 4)
+
+    def add_external(self, text: str, time: float, arrival: float | None, sample: int | None = None) -> None:
+        label = cue_label(text, self._settings.input.events, self._settings.paradigm.classes)
+        marker = Marker(text, time, label, is_cue=label is not None, arrival=arrival, sample=sample)
+        if label is not None:
+            self._log.marker(CUE_PREFIX + label, time)
+        if sample is None:
+            self.placer.waiting.append(marker)
+        else:
+            self.book.enter(marker)
+
+    def take(self, block: Block, offset: float, arrival: float, is_behind: bool) -> None:
+        if self._log.recorder:
+            self._log.recorder.write_samples(block.rows, block.stamps)
+        self.raw.write(block.rows.T)
+        self.placer.add_stamps(block.stamps, offset, arrival)
+        gaps = self._gap_detector.process(block.stamps)
+        if gaps:
+            self.placer.clock.forget(afresh=False)
+        if self._trigger is not None:
+            for sample, code in self._trigger_detector.process(block.rows[:, self._trigger]):
+                self.add_external(str(code), self.placer.local_time(sample), None, sample)
+        self._enter_placed(arrival)
+        for gap in gaps:
+            self._restart_at(gap.sample, gap.lost_s)
+        self._decode_until(self._gap_detector.cleared)
+        self._tick(is_behind)
+
+    def break_signal(self) -> None:
+        """Whatever comes next does not continue what came before."""
+        self._gap_detector.forget()
+        self._enter_placed(local_clock(), at_break=True)
+        self._restart_at(self.raw.count, 0.0)
+        self.scores = {}
+
+    def note_gap(self, sample: int, lost_s: float) -> None:
+        self.gaps[sample] = lost_s
+        self._log.entry("gap", sample=sample, lost_s=round(lost_s, 6))
+
+    def idle(self, now: float) -> None:
+        """Settles what needs no further sample."""
+        self._enter_placed(now)
+        self._decode_until(self._fed)
+
+    def finish(self) -> None:
+        self._enter_placed(local_clock(), at_break=True)
+        self._decode_until(self.raw.count)
+        for marker in self.placer.give_up():
+            self.book.enter(marker)
+        self.book.run(Pipeline.finish)
+
+    def _enter_placed(self, now: float, at_break: bool = False) -> None:
+        for marker in self.placer.place(now, at_break):
+            self.book.enter(marker)
+
+    def _restart_at(self, sample: int, lost_s: float) -> None:
+        self._decode_until(sample)
+        if sample and sample not in self.gaps:
+            self.note_gap(sample, lost_s)
+            self.book.attempt(lambda pipeline: pipeline.epochs.history.restart())
+            self._decode_until(sample)
+
+    def _decode_until(self, stop: int) -> None:
+        chunk = self.raw.read(self._fed, stop)[self._picks].astype(np.float64)
+        if self._scales is not None:
+            chunk *= self._scales
+        self._fed = stop
+        self.book.run(lambda pipeline: pipeline.push(chunk))
+
+    def _tick_sample(self, tick: int) -> int:
+        return ceil(tick * self._samples_per_tick)
+
+    def _tick(self, is_behind: bool) -> None:
+        """Running scores on a fixed grid of samples. Stale ones are skipped so that a backlog drains."""
+        while (sample := self._tick_sample(self._ticks + 1)) <= self._fed:
+            self._ticks += 1
+            if self._classes and not (is_behind and self._tick_sample(self._ticks + 1) <= self._fed):
+                self._publish_scores(sample)
+            previous = self._tick_sample(self._ticks - 1)
+            if self.book.attempt(lambda pipeline: pipeline.blinked(previous, sample)):  # noqa: B023
+                self.blinks.append(sample)
+
+    def _publish_scores(self, sample: int) -> None:
+        scores = self.book.attempt(lambda pipeline: pipeline.running_scores(sample))
+        scores = np.zeros(len(self._classes)) if scores is None else scores
+        taken = self.placer.local_time(sample - 1)
+        if self._log.publisher:
+            self._log.publisher.scores(scores, taken)
+        self.latency_s = local_clock() - taken
+        self.scores = dict(zip(self._classes, scores.tolist(), strict=True))
