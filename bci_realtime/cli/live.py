@@ -78,7 +78,8 @@ def conduct(run: "Run", drive: Driver) -> "Outcome":
 
     layout = run.acquisition.layout
     tell(
-        f'Recording "{layout.name}" ({len(layout.channels)} channels, {layout.sfreq:g} Hz) in {run.folder.path}'
+        f'Recording "{layout.name}" ({len(layout.channels)} channels, {layout.sfreq:g} Hz) '
+        f"in {run.folder.path}"
     )
     tell("Ctrl-C ends the run and keeps everything.")
     warnings_told = trials_told = 0

@@ -52,7 +52,7 @@ class Resampler:
         self.delay = ceil(crossings * stretch)
         # Row p interpolates at p/up of a sample before the middle of the taps.
         distance = np.arange(-self.delay, self.delay + 1) + np.arange(ratio.up)[:, None] / ratio.up
-        taper = i0(_KAISER_BETA * np.sqrt(1 - (distance / (self.delay + 1)) ** 2))
+        taper = i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - (distance / self.delay) ** 2))) - 1
         kernels = np.sinc(distance / stretch) * taper
         self._kernels = kernels / kernels.sum(axis=1, keepdims=True)
         self._past = np.zeros((n_channels, 2 * self.delay))

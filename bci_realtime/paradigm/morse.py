@@ -21,8 +21,8 @@ class MorseSpeller:
     def __init__(self, classes: Sequence[str]) -> None:
         if len(classes) != len(SYMBOLS):
             raise BciError(
-                f"The Morse speller needs three classes, for dot, dash and space, but has {listing(classes)}. "
-                "Calibrate with three, as in --classes left,right,feet."
+                f"The Morse speller needs three classes, for dot, dash and space, but has "
+                f"{listing(classes)}. Calibrate with three, as in --classes left,right,feet."
             )
         self._symbols = dict(zip(classes, SYMBOLS, strict=True))
         self.text = ""

@@ -10,7 +10,7 @@ _STEEPEST_DRIFT = 0.05
 
 
 class ClockWatch:
-    """*Skew* is arrival time minus stamp, at its recent lowest: the transport's delay, if the clocks agree."""
+    """*Skew* is arrival time minus stamp, at its recent lowest: the delay in transit, if clocks agree."""
 
     def __init__(self) -> None:
         self._recent: deque[tuple[float, float]] = deque()

@@ -208,8 +208,8 @@ class Run:
             self._gaps_told, sample = len(engine.gaps), max(list(engine.gaps))
             what = "stalled" if self.acquisition.state == "stalled" else "has a gap"
             self.warn(
-                f"The signal {what} at {sample / self.acquisition.layout.sfreq:.1f} s. A trial across that is "
-                "void. Check the amplifier, its battery and its program; the run goes on when the signal does."
+                f"The signal {what} at {sample / self.acquisition.layout.sfreq:.1f} s. A trial across "
+                "that is void. Check the amplifier and its program; the run goes on when the signal does."
             )
 
     def _hold(self, message: str, reason: str) -> None:

@@ -63,8 +63,8 @@ class TrialBook:
             return
         if marker.void == UNPLACED:
             self._log.warn(
-                "A cue's time matches no sample's, so its trial is void. Unless the signal had a gap just then, "
-                "check that the cues and the EEG are both stamped with LSL's clock.",
+                "A cue's time matches no sample's, so its trial is void. Unless the signal had a gap "
+                "just then, check that the cues and the EEG are both stamped with LSL's clock.",
                 sample,
             )
         self._open.append(marker)

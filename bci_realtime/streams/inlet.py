@@ -47,8 +47,8 @@ class Connection:
 
     def _no_answer(self) -> BciError:
         return BciError(
-            f'The stream "{self._name}" was seen but does not answer. Check that its program is still running, '
-            "and that no firewall blocks TCP and UDP ports 16571 to 16604."
+            f'The stream "{self._name}" was seen but does not answer. Check that its program is still '
+            "running, and that no firewall blocks TCP and UDP ports 16571 to 16604."
         )
 
 

@@ -102,9 +102,9 @@ class LslSource:
         if (now.sfreq, now.channels, dtype) != (was.sfreq, was.channels, self.dtype):
             other = "other " if len(now.channels) == len(was.channels) and now.sfreq == was.sfreq else ""
             raise BciError(
-                f'"{was.name}" came back with {len(now.channels)} {other}channels at {now.sfreq:g} Hz, but began '
-                f"with {len(was.channels)} at {was.sfreq:g} Hz, so it was refused. All before that is kept. "
-                "Restore the amplifier's settings and start a new run."
+                f'"{was.name}" came back with {len(now.channels)} {other}channels at {now.sfreq:g} Hz, but '
+                f"began with {len(was.channels)} at {was.sfreq:g} Hz, so it was refused. All before that is "
+                "kept. Restore the amplifier's settings and start a new run."
             )
 
     def _understand(self, connection: Connection) -> tuple[Any, tuple[str, ...], np.dtype[Any]]:
