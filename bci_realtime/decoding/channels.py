@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.errors import BciError, listing
-from bci_realtime.montage import Layout, name_key, standard_name
+from bci_realtime.montage import Layout, is_electrode, name_key, standard_name
 
 _WHICH_CAP = "Say which cap is worn: --montage biosemi16 (or biosemi32, biosemi64)."
 
@@ -31,9 +31,8 @@ def choose_scalp(layout: Layout, settings: Settings) -> tuple[str, ...]:
         found = find_channels(layout, settings.input.channels, "--channels asks for")
         names = [layout.names[index] for index in found]
     elif layout.has_pins:
-        raise BciError(
-            f'"{layout.name}" names channels after pins ({listing(layout.names, 4)}). {_WHICH_CAP}'
-        )
+        pins = listing(layout.names, 4)
+        raise BciError(f'"{layout.name}" names its channels after pins ({pins}). {_WHICH_CAP}')
     else:
         names = [channel.name for channel in layout.channels if channel.kind == "eeg"]
     eyes = {name_key(name) for name in settings.blinks.channels}
@@ -70,10 +69,11 @@ def wire(layout: Layout, settings: Settings, scalp: Sequence[str]) -> Wiring:
 def find_channels(layout: Layout, names: Sequence[str], who_needs: str) -> list[int]:
     keys = [name_key(name) for name in layout.names]
     missing = [name for name in names if name_key(name) not in keys]
-    if layout.has_pins and missing:
+    if layout.has_pins and (missing or any(is_electrode(name) for name in names)):
+        # With 96 pins or more, C3 is a pin's name too.
         raise BciError(
             f'"{layout.name}" names its channels after pins ({listing(layout.names, 4)}), but {who_needs} '
-            f"{listing(missing, 4)}. {_WHICH_CAP}"
+            f"{listing(missing or names, 4)}. {_WHICH_CAP}"
         )
     if missing:
         raise BciError(

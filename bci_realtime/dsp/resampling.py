@@ -19,7 +19,7 @@ class RateRatio:
     """Counts samples across a change of rate. An output appears with the last input that it spans."""
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
-        ratio = Fraction(from_hz / to_hz).limit_denominator(1024)
+        ratio = Fraction(from_hz / to_hz).limit_denominator(4096)
         self.down, self.up = ratio.numerator, ratio.denominator
 
     def outputs(self, n_inputs: int) -> int:
