@@ -14,7 +14,7 @@ from bci_realtime.streams.signatures import EVOKED_PLACES, RHYTHMS, Signature, s
 
 FAULTS = ("flat", "rail", "offset", "mains", "noise", "bridged")
 _BACKGROUND_UV, _SENSOR_UV, _MAINS_UV, _OFFSET_UV = 10.0, 0.7, 12.0, 25_000.0
-_BLINK_UV, _BLINK_S, _GAZE_UV, _EVOKED_UV = 300.0, 0.3, 70.0, 25.0
+_BLINK_UV, _BLINK_S, _GAZE_UV, _EVOKED_UV = 300.0, 0.3, 70.0, 45.0
 _RAIL_UV = 262_143.96875
 _RISE_S, _FALL_S, _LONGEST_TASK_S = (0.08, 0.3), 0.4, 65.0
 
