@@ -1,0 +1,17 @@
+"""The palette. Hues are Okabe and Ito's, which colour-blind people can tell apart; none is the only sign."""
+
+BLACK = "#0b0d10"
+BACKGROUND = "#12161c"
+PANEL = "#1b212a"
+RAISED = "#28303c"
+LINE = "#384353"
+GREY = "#808080"
+MUTED = "#9ba8b8"
+TEXT = "#eef2f6"
+
+BLUE = "#0072b2"
+SKY = "#56b4e9"
+ORANGE = "#e69f00"
+VERMILION = "#f0702a"
+YELLOW = "#f0e442"
+PURPLE = "#cc79a7"

@@ -1,0 +1,39 @@
+"""Starting Qt so that it neither aborts on a fault nor holds up the acquisition thread."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from PyQt6.QtCore import QCoreApplication, QLoggingCategory
+from PyQt6.QtWidgets import QApplication
+
+from bci_realtime.ui.preflight import require_display
+
+# The acquisition thread gives up the GIL dozens of times a block, and each time waits this long for it.
+_SWITCH_INTERVAL_S = 0.00005
+_kept: list[QCoreApplication] = []
+
+
+def application() -> QCoreApplication:
+    """The process's one application. It is kept to the end, since Qt does not survive being made twice."""
+    if existing := QApplication.instance():
+        return existing
+    require_display()
+    QLoggingCategory.setFilterRules("qt.multimedia*=false")
+    app = QApplication(["bci-realtime"])
+    app.setQuitOnLastWindowClosed(False)
+    _kept.append(app)
+    return app
+
+
+@contextmanager
+def live_interface(on_fault: Callable[[BaseException], None]) -> Iterator[None]:
+    """Hands over exceptions raised in slots, which PyQt would answer by aborting the process."""
+    hook, interval = sys.excepthook, sys.getswitchinterval()
+    sys.excepthook = lambda _kind, error, _trace: on_fault(error)
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    try:
+        yield
+    finally:
+        sys.excepthook = hook
+        sys.setswitchinterval(interval)

@@ -1,0 +1,70 @@
+"""Drawing in units that do not depend on the monitor."""
+
+from collections.abc import Iterable
+
+from PyQt6.QtCore import QPointF, QRect, QRectF, Qt
+from PyQt6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF, QTransform
+
+from bci_realtime.ui import colours
+
+Point = tuple[float, float]
+STAGE = QRectF(-640, -450, 1280, 1000)
+"""All that is ever drawn on. The point of fixation is (0, 0)."""
+
+
+def stage_transform(area: QRect) -> QTransform:
+    scale = min(area.width() / STAGE.width(), area.height() / STAGE.height())
+    centred = QTransform.fromTranslate(area.width() / 2, area.height() / 2).scale(scale, scale)
+    return centred.translate(0, -STAGE.center().y())
+
+
+class Canvas:
+    def __init__(self, painter: QPainter) -> None:
+        self.painter = painter
+
+    def text(
+        self, text: str, y: float, size: int, colour: str = colours.TEXT, x: float = 0, width: float = 1200
+    ) -> None:
+        """Centred on (x, y), and made smaller where it would not fit."""
+        font = QFont(self.painter.font())
+        font.setPixelSize(size)
+        font.setWeight(QFont.Weight.DemiBold)
+        needed = QFontMetricsF(font).size(0, text).width()
+        if needed > width:
+            font.setPixelSize(max(size // 2, int(size * width / needed)))
+        self.painter.setFont(font)
+        self.painter.setPen(QColor(colour))
+        flags = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+        self.painter.drawText(QRectF(x - width / 2 - 10, y - 200, width + 20, 400), flags, text)
+
+    def box(self, area: QRectF, colour: str) -> None:
+        self.painter.fillRect(area, QColor(colour))
+
+    def shape(self, points: Iterable[Point], colour: str = colours.TEXT, edge: str | None = None) -> None:
+        self.painter.setPen(_pen(edge, 3) if edge else QPen(Qt.PenStyle.NoPen))
+        self.painter.setBrush(QColor(colour))
+        self.painter.drawPolygon(_polygon(points))
+
+    def line(self, points: Iterable[Point], colour: str = colours.TEXT, width: float = 18) -> None:
+        self.painter.setPen(_pen(colour, width))
+        self.painter.drawPolyline(_polygon(points))
+
+    def disc(self, centre: Point, radius: float, colour: str = colours.TEXT) -> None:
+        self.painter.setPen(Qt.PenStyle.NoPen)
+        self.painter.setBrush(QColor(colour))
+        self.painter.drawEllipse(QPointF(*centre), radius, radius)
+
+    def ring(self, radius: float, colour: str = colours.TEXT, width: float = 22) -> None:
+        self.painter.setPen(_pen(colour, width))
+        self.painter.setBrush(Qt.BrushStyle.NoBrush)
+        self.painter.drawEllipse(QPointF(0, 0), radius, radius)
+
+
+def _polygon(points: Iterable[Point]) -> QPolygonF:
+    return QPolygonF([QPointF(*point) for point in points])
+
+
+def _pen(colour: str, width: float) -> QPen:
+    return QPen(
+        QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin
+    )

@@ -1,0 +1,136 @@
+"""A widget that draws a `Screen`, and the subject's window."""
+
+import time
+from dataclasses import replace
+from math import ceil
+
+from PyQt6.QtCore import QCoreApplication, QEvent, QRect, QRectF, Qt, pyqtSignal
+from PyQt6.QtGui import (
+    QCloseEvent,
+    QColor,
+    QGuiApplication,
+    QKeyEvent,
+    QPainter,
+    QPaintEvent,
+    QPalette,
+    QScreen,
+)
+from PyQt6.QtWidgets import QWidget
+
+from bci_realtime.config.paradigm import ParadigmSettings
+from bci_realtime.errors import BciError
+from bci_realtime.paradigm.screen import Phase, Screen
+from bci_realtime.ui import colours
+from bci_realtime.ui.subject import bar
+from bci_realtime.ui.subject.canvas import STAGE, Canvas, stage_transform
+from bci_realtime.ui.subject.scenes import Scenes
+
+_FLUSHED = QEvent.Type(QEvent.registerEventType())
+
+
+class ScreenView(QWidget):
+    """Repaints only what changed. Qt clears and flushes it from the event loop, without the GIL."""
+
+    flushed = pyqtSignal()
+    """`visible` has just been handed to the window system."""
+
+    def __init__(self, settings: ParadigmSettings) -> None:
+        scenes = Scenes(settings)
+        super().__init__()
+        self.visible: Screen | None = None
+        self._scenes, self._bar = scenes, bar.ScoreBar()
+        self._scene = Screen(Phase.PAUSE)
+        self._drawn: Screen | None = None
+        self._trial = 0
+        self._moved_at = time.monotonic()
+        palette = self.palette()
+        palette.setColor(QPalette.ColorRole.Window, QColor(colours.BLACK))
+        self.setPalette(palette)
+        self.setAutoFillBackground(True)
+
+    def present(self, screen: Screen) -> None:
+        whole_seconds = None if screen.seconds_left is None else ceil(screen.seconds_left)
+        scene = replace(screen, scores={}, seconds_left=whole_seconds)
+        if scene != self._scene:
+            self._trial += scene.phase is Phase.CUE and self._scene.phase is not Phase.CUE
+            self._scene, self.visible = scene, None
+            self.update(self._pixels(STAGE))
+        now, levels = time.monotonic(), self._bar.levels
+        self._bar.follow(screen.scores, now - self._moved_at if levels else 0)
+        self._moved_at = now
+        if self._bar.levels != levels:
+            self.update(self._pixels(bar.AREA))
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHints(
+                QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
+            )
+            painter.setTransform(stage_transform(self.rect()))
+            canvas = Canvas(painter)
+            if not (event and self._bar.levels and self._pixels(bar.AREA).contains(event.rect())):
+                self._scenes.draw(canvas, self._scene, self._trial)
+                self._drawn = self._scene
+                QCoreApplication.postEvent(self, QEvent(_FLUSHED), Qt.EventPriority.HighEventPriority.value)
+            self._bar.draw(canvas)
+
+    def customEvent(self, event: QEvent | None) -> None:
+        if event and event.type() == _FLUSHED and self._drawn is self._scene:
+            self.visible = self._scene
+            self.flushed.emit()
+
+    def _pixels(self, area: QRectF) -> QRect:
+        return stage_transform(self.rect()).mapRect(area).toAlignedRect()
+
+
+class SubjectWindow(ScreenView):
+    """Making one refuses a picture or monitor that is not there."""
+
+    dismissed = pyqtSignal()
+    """By Escape, or by closing."""
+
+    def __init__(self, settings: ParadigmSettings) -> None:
+        monitor = choose_monitor(settings.monitor)
+        super().__init__(settings)
+        self._monitor, self._full_screen = monitor, settings.full_screen
+        self.setWindowTitle("Subject - bci-realtime")
+        self.setMinimumSize(320, 250)
+
+    @property
+    def can_be_seen(self) -> bool:
+        handle = self.windowHandle()
+        return handle is not None and handle.isExposed() and not self.isMinimized()
+
+    def open(self, on_top: bool, place: QRect | None = None) -> None:
+        """No window system says reliably when a window is covered, so one that gives cues stays on top."""
+        self.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint, on_top)
+        self.setScreen(self._monitor)
+        area = self._monitor.availableGeometry()
+        margin_x, margin_y = area.width() // 6, area.height() // 8
+        self.setGeometry(place or area.adjusted(margin_x, margin_y, -margin_x, -margin_y))
+        if self._full_screen:
+            self.setGeometry(self._monitor.geometry())
+            self.setCursor(Qt.CursorShape.BlankCursor)
+            self.showFullScreen()
+        else:
+            self.show()
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and event.key() == Qt.Key.Key_Escape:
+            self.dismissed.emit()
+        elif event and event.key() == Qt.Key.Key_F11:
+            self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.dismissed.emit()
+
+
+def choose_monitor(number: int | None) -> QScreen:
+    """Counted from 1; by default the last."""
+    monitors = QGuiApplication.screens()
+    if number is not None and number > len(monitors):
+        raise BciError(
+            f"There is no monitor {number}: this computer has {len(monitors)}. Plug it in and extend the "
+            "desktop to it, or choose another (paradigm.monitor)."
+        )
+    return monitors[(number or 0) - 1]
