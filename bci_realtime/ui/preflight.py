@@ -1,0 +1,156 @@
+"""Finds out whether Qt can start. Qt aborts the process when it cannot, so a child process tries first."""
+
+import ctypes
+import os
+import subprocess
+import sys
+from functools import cache
+
+from bci_realtime.errors import BciError
+
+_PATIENCE_S = 60
+# Library: its package on Debian and Ubuntu, and on Fedora.
+_WINDOW_LIBRARIES = {
+    "libGL.so.1": ("libgl1", "libglvnd-glx"),
+    "libEGL.so.1": ("libegl1", "libglvnd-egl"),
+    "libglib-2.0.so.0": ("libglib2.0-0", "glib2"),
+    "libdbus-1.so.3": ("libdbus-1-3", "dbus-libs"),
+    "libfontconfig.so.1": ("libfontconfig1", "fontconfig"),
+    "libxkbcommon.so.0": ("libxkbcommon0", "libxkbcommon"),
+    "libxkbcommon-x11.so.0": ("libxkbcommon-x11-0", "libxkbcommon-x11"),
+    "libX11-xcb.so.1": ("libx11-xcb1", "libX11-xcb"),
+    "libxcb-cursor.so.0": ("libxcb-cursor0", "xcb-util-cursor"),
+    "libxcb-icccm.so.4": ("libxcb-icccm4", "xcb-util-wm"),
+    "libxcb-image.so.0": ("libxcb-image0", "xcb-util-image"),
+    "libxcb-keysyms.so.1": ("libxcb-keysyms1", "xcb-util-keysyms"),
+    "libxcb-render-util.so.0": ("libxcb-render-util0", "xcb-util-renderutil"),
+    "libxcb-util.so.1": ("libxcb-util1", "xcb-util"),
+    "libxcb-randr.so.0": ("libxcb-randr0", "libxcb"),
+    "libxcb-render.so.0": ("libxcb-render0", "libxcb"),
+    "libxcb-shape.so.0": ("libxcb-shape0", "libxcb"),
+    "libxcb-shm.so.0": ("libxcb-shm0", "libxcb"),
+    "libxcb-sync.so.1": ("libxcb-sync1", "libxcb"),
+    "libxcb-xfixes.so.0": ("libxcb-xfixes0", "libxcb"),
+    "libxcb-xkb.so.1": ("libxcb-xkb1", "libxcb"),
+}
+_AUDIO_LIBRARIES = {
+    "libpulse.so.0": ("libpulse0", "pulseaudio-libs"),
+    "libgssapi_krb5.so.2": ("libgssapi-krb5-2", "krb5-libs"),
+}
+# The handler ends the child before Qt's abort can leave a core file or open a dialog.
+_PROBE = """
+import os, sys
+from PyQt6 import QtCore
+def on_message(kind, context, text):
+    if kind == QtCore.QtMsgType.QtFatalMsg:
+        os._exit(1)
+    print(text, file=sys.stderr, flush=True)
+QtCore.qInstallMessageHandler(on_message)
+{}
+sys.stdout.flush()
+os._exit(0)
+"""
+_OPEN_WINDOW = """
+from PyQt6.QtWidgets import QApplication
+app = QApplication([])
+print(f"Qt {QtCore.qVersion()}, platform {app.platformName()}, screens: {len(app.screens())}")
+"""
+_FIND_SPEAKER = """
+from PyQt6.QtMultimedia import QMediaDevices
+app = QtCore.QCoreApplication([])
+device = QMediaDevices.defaultAudioOutput()
+print("" if device.isNull() else device.description() or "the default output")
+"""
+
+
+def has_display() -> bool:
+    """Whether a window can be opened. `require_display` says why not."""
+    try:
+        require_display()
+    except BciError:
+        return False
+    return True
+
+
+@cache
+def require_display() -> str:
+    """Describes Qt and its screens, or raises BciError with what to install or set."""
+    is_x11 = sys.platform not in ("win32", "darwin")
+    if is_x11 and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        raise BciError(
+            "There is no display to open a window on. Start from a desktop session, or use a command "
+            "with --headless."
+        )
+    worked, said = _probe(_OPEN_WINDOW)
+    if worked:
+        return said
+    if "No module named" in said:
+        raise BciError("PyQt6 is not installed. Install it with: pip install PyQt6")
+    if packages := _packages_needed(_WINDOW_LIBRARIES):
+        raise BciError(f"Qt cannot open a window. {packages} Or use a command with --headless.")
+    if "could not connect to display" in said:
+        raise BciError(
+            f'The display "{os.environ.get("DISPLAY", "")}" does not answer. Start from a desktop session, '
+            "or use a command with --headless."
+        )
+    raise BciError(
+        f"Qt cannot open a window: {_last_line(said)} Unset QT_QPA_PLATFORM and QT_PLUGIN_PATH if they are "
+        "set, or reinstall it with: pip install --force-reinstall PyQt6"
+    )
+
+
+def require_audio() -> str:
+    """Names the device that the beep would play on, or raises BciError."""
+    worked, said = _probe(_FIND_SPEAKER)
+    if worked and said:
+        return said
+    if worked:
+        raise BciError("There is no audio output, so runs have no beep. Connect speakers or headphones.")
+    remedy = _packages_needed(_AUDIO_LIBRARIES) or f"{_last_line(said)} Put Qt right first."
+    raise BciError(f"Qt's sound cannot be loaded, so runs have no beep. {remedy}")
+
+
+def _probe(code: str) -> tuple[bool, str]:
+    """Whether it ran, and its output if so, else its complaints."""
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", "-c", _PROBE.format(code)],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+            timeout=_PATIENCE_S,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+    except subprocess.TimeoutExpired:
+        return False, f"it did not start within {_PATIENCE_S} s"
+    return done.returncode == 0, (done.stderr if done.returncode else done.stdout).strip()
+
+
+def _packages_needed(libraries: dict[str, tuple[str, str]]) -> str:
+    """Qt stops at the first missing library; loading each in turn names them all at once."""
+    if sys.platform != "linux":
+        return ""
+    missing = [name for name in libraries if _is_missing(name)]
+    if not missing:
+        return ""
+    debian, fedora = (" ".join(dict.fromkeys(libraries[name][at] for name in missing)) for at in (0, 1))
+    return (
+        f"It lacks {', '.join(missing)}. On Debian or Ubuntu: sudo apt install {debian} "
+        f"(on Fedora: sudo dnf install {fedora})."
+    )
+
+
+def _is_missing(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError as error:
+        # One that merely depends on another listed library is not to blame.
+        culprit = str(error).partition(": ")[0].rpartition("/")[2]
+        return culprit == library or culprit not in _WINDOW_LIBRARIES
+    return False
+
+
+def _last_line(text: str) -> str:
+    return (text.splitlines() or ["no reason given"])[-1].strip(". ") + "."
