@@ -19,6 +19,10 @@ class InputSettings(Section):
     events: dict[str, str] = Field({}, description="marker text or trigger code to class")
     unit: str | None = Field(None, description="V, mV, uV or nV, in place of what the source says")
     sfreq: float | None = Field(None, gt=0, description="sampling rate in Hz of a source that states none")
+    person: str | None = Field(None, description="whose trials to read from a file that holds several people")
+    salvage: bool = Field(
+        False, description="read what is left of a file that is shorter than its header says"
+    )
 
     @field_validator("events", mode="before")
     @classmethod
@@ -36,6 +40,11 @@ class InputSettings(Section):
             if not marker or not label or events.setdefault(marker, label) != label:
                 raise ValueError("give each marker one class, as in T1=left,T2=right")
         return events
+
+    @field_validator("person", mode="before")
+    @classmethod
+    def _number_as_text(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
 
     @field_validator("unit")
     @classmethod

@@ -1,11 +1,109 @@
 """The one way in for every command that takes a recording."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from bci_realtime.config.inputs import InputSettings
+from bci_realtime.dsp.arrays import Samples
+from bci_realtime.errors import BciError
+from bci_realtime.recordings.amplitude import amplitude_doubt
+from bci_realtime.recordings.channels import in_microvolts, settle_layout
+from bci_realtime.recordings.events import gather_events
+from bci_realtime.recordings.formats.contents import Contents
+from bci_realtime.recordings.formats.detection import read_contents
+from bci_realtime.recordings.limits import check_length
 from bci_realtime.recordings.recording import Recording
+from bci_realtime.recordings.session_folder import RECORDING_FILE
+
+_PROBES = 5
 
 
 def read_recording(path: str | Path, options: InputSettings | None = None) -> Recording:
     """Opens a file or session folder. Montage, channel choice and event mapping are left to the caller."""
-    raise NotImplementedError
+    path, options = Path(path), options or InputSettings()
+    file = find_file(path)
+    with reading_errors(file):
+        contents = read_contents(file, options)
+    recording = _in_microvolts(path, contents, options)
+    if contents.events_are_final:
+        events, notes = [event for events in contents.events.values() for event in events], []
+    else:
+        events, notes = gather_events(recording, contents.events, options.markers)
+    return replace(recording, events=tuple(events), notes=(*recording.notes, *notes, *_doubts(recording)))
+
+
+def find_file(path: Path) -> Path:
+    """The file itself, or the recording in a session folder."""
+    with reading_errors(path):
+        file = path / RECORDING_FILE if path.is_dir() else path
+        if file.is_file():
+            return file
+    if file != path:
+        raise BciError(
+            f'"{path}" is a folder with no {RECORDING_FILE}. Give a recording, or a session folder.'
+        )
+    raise BciError(f'There is no recording "{path}". Check the path, and put it in quotes if it has spaces.')
+
+
+@contextmanager
+def reading_errors(path: Path) -> Iterator[None]:
+    try:
+        # Damaged numbers overflow. They end up as invalid samples or unplaced markers, which are reported.
+        with np.errstate(all="ignore"):
+            yield
+    except OSError as error:
+        raise BciError(
+            f'Cannot read "{error.filename or path}": {error.strerror or error}. Check that it is there and '
+            "that no other program holds it."
+        ) from error
+
+
+def _in_microvolts(path: Path, contents: Contents, options: InputSettings) -> Recording:
+    name = path.name or str(path)
+    layout, notes = settle_layout(name, contents.sfreq, contents.channels, options)
+    check_length(name, contents.n_samples / layout.sfreq)
+    scales = np.array([channel.microvolts_per_unit for channel in layout.channels])
+
+    def read(start: int, stop: int, picks: Sequence[int]) -> Samples:
+        if not 0 <= start <= stop <= contents.n_samples:
+            raise IndexError(f"samples {start} to {stop} are not among the {contents.n_samples} of {name}")
+        if start == stop or len(picks) == 0:
+            return np.empty((len(picks), stop - start))
+        with reading_errors(path):
+            samples = contents.read(start, stop, picks)
+            samples *= scales[list(picks), None]
+        return samples
+
+    return Recording(
+        path,
+        replace(in_microvolts(layout), montage=contents.montage),
+        contents.n_samples,
+        read,
+        gaps=tuple(contents.gaps),
+        notes=(*contents.notes, *notes),
+        format=contents.format,
+    )
+
+
+def _doubts(recording: Recording) -> Iterator[str]:
+    layout = recording.layout
+    eeg = [index for index, channel in enumerate(layout.wearing(None).channels) if channel.kind == "eeg"]
+    if not eeg or not recording.n_samples:
+        yield f'"{layout.name}" holds no EEG{": it has no samples" if eeg else ""}.'
+        return
+    length = min(recording.n_samples, round(layout.sfreq / 2))
+    starts = np.unique(np.linspace(0, recording.n_samples - length, _PROBES, dtype=int)).tolist()
+    probes = np.hstack([recording.read(start, start + length, eeg[:32]) for start in starts])
+    if doubt := amplitude_doubt(layout.name, probes, layout.sfreq):
+        yield doubt
+    if recording.gaps:
+        lost_s = sum(gap.lost_s for gap in recording.gaps)
+        if lost_s:
+            yield (
+                f'"{layout.name}" lost about {lost_s:.3g} s of signal in {len(recording.gaps)} '
+                "gap(s). Trials that span one are rejected."
+            )

@@ -37,6 +37,7 @@ class Recording:
     gaps: tuple[Gap, ...] = ()
     notes: tuple[str, ...] = ()
     """What the user should know about how the file was understood."""
+    format: str = ""
 
     @property
     def duration_s(self) -> float:
@@ -44,7 +45,7 @@ class Recording:
 
     def pieces(self, picks: Sequence[int]) -> Iterator[tuple[int, Samples]]:
         """(first sample, samples) through the whole recording. A gap only ever falls between pieces."""
-        step = max(1, _VALUES_PER_PIECE // len(self.layout.channels))
+        step = max(1, _VALUES_PER_PIECE // max(1, len(self.layout.channels)))
         gaps = (gap.sample for gap in self.gaps if gap.sample < self.n_samples)
         starts = sorted({*range(0, self.n_samples, step), *gaps})
         for start, stop in zip(starts, [*starts[1:], self.n_samples], strict=False):

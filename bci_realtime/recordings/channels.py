@@ -1,0 +1,154 @@
+"""From what a file or stream says of its channels, and what the user says, to a layout."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from bci_realtime.config.inputs import InputSettings
+from bci_realtime.errors import BciError, listing
+from bci_realtime.montage import (
+    Channel,
+    Kind,
+    Layout,
+    channel_kind,
+    is_electrode,
+    microvolts_per_unit,
+    name_key,
+    standard_name,
+)
+from bci_realtime.recordings.limits import check_channel_count, check_rate
+
+_SLOWEST_EEG_HZ = 10
+
+
+@dataclass(frozen=True)
+class Declared:
+    """A channel in its source's own words."""
+
+    name: str
+    type: str = ""
+    unit: str = ""
+    kind: Kind | None = None
+    """Where the format leaves no doubt."""
+    scale: float | None = None
+    """µV per unit, where the source gives a number."""
+
+    @property
+    def microvolts_per_unit(self) -> float | None:
+        return self.scale or microvolts_per_unit(self.unit)
+
+
+def settle_layout(
+    name: str, stated_sfreq: float | None, declared: Sequence[Declared], options: InputSettings
+) -> tuple[Layout, list[str]]:
+    """Applies `sfreq`, `names`, `markers` and `unit`. The notes tell of every assumption."""
+    notes: list[str] = []
+    check_channel_count(name, len(declared))
+    sfreq = _settle_rate(name, stated_sfreq, options.sfreq, notes)
+    kinds = _judge_kinds(declared, sfreq)
+    names = [channel.name.strip(" \t\0") for channel in declared]
+    if options.names:
+        for index, given in zip(_positions(name, kinds, options.names, notes), options.names, strict=True):
+            if name_key(given) != name_key(names[index]) and kinds[index] != "trigger":
+                kinds[index] = channel_kind(given)
+            names[index] = given
+    names = _make_unique(name, names, notes)
+    keys = [name_key(label) for label in names]
+    if options.markers and name_key(options.markers) in keys:
+        kinds = ["other" if kind == "trigger" else kind for kind in kinds]
+        kinds[keys.index(name_key(options.markers))] = "trigger"
+    scales = _settle_scales(name, declared, kinds, options.unit, notes)
+    return Layout(name, sfreq, tuple(map(Channel, names, kinds, scales))), notes
+
+
+def in_microvolts(layout: Layout) -> Layout:
+    """The layout of samples that have been scaled."""
+    return replace(layout, channels=tuple(Channel(channel.name, channel.kind) for channel in layout.channels))
+
+
+def _settle_rate(name: str, stated: float | None, given: float | None, notes: list[str]) -> float:
+    sfreq = stated or given
+    if sfreq is None:
+        raise BciError(f'"{name}" does not state its sampling rate. Give it in Hz, as in --sfreq 250.')
+    if given and abs(given - sfreq) > 1e-6 * sfreq:
+        notes.append(f'"{name}" states its rate, {sfreq:g} Hz, so --sfreq {given:g} was not used.')
+    check_rate(name, sfreq)
+    return sfreq
+
+
+def _judge_kinds(declared: Sequence[Declared], sfreq: float) -> list[Kind]:
+    some_are_voltages = any(channel.microvolts_per_unit for channel in declared)
+    kinds: list[Kind] = []
+    for channel in declared:
+        kind = channel.kind or channel_kind(channel.name, channel.type)
+        measures_something_else = (
+            some_are_voltages
+            and channel.unit.strip()
+            and channel.microvolts_per_unit is None
+            and not is_electrode(channel.name)
+        )
+        kinds.append(
+            "other" if kind == "eeg" and (measures_something_else or sfreq < _SLOWEST_EEG_HZ) else kind
+        )
+    return kinds
+
+
+def _positions(name: str, kinds: Sequence[Kind], given: Sequence[str], notes: list[str]) -> list[int]:
+    """One name each for all channels, for all but the triggers, or for the first of the EEG."""
+    everything = list(range(len(kinds)))
+    signals = [index for index in everything if kinds[index] != "trigger"]
+    electrodes = [index for index in everything if kinds[index] in ("eeg", "eog")]
+    for positions in (everything, signals, electrodes):
+        if len(given) == len(positions):
+            return positions
+    if len(given) > len(electrodes):
+        raise BciError(
+            f'--names gives {len(given)} names, but "{name}" has {len(kinds)} channels, {len(electrodes)} of '
+            "them EEG or EOG. Give one name for each, in order."
+        )
+    notes.append(
+        f'--names was applied to the first {len(given)} of {len(electrodes)} electrodes of "{name}".'
+    )
+    return electrodes[: len(given)]
+
+
+def _make_unique(name: str, names: Sequence[str], notes: list[str]) -> list[str]:
+    """No namesake keeps the bare name, so that none can pass for the electrode unasked."""
+    counts = Counter(name_key(label) for label in names)
+    unique = [
+        f"ch{position}"
+        if not name_key(label)
+        else f"{standard_name(label)}#{position}"
+        if counts[name_key(label)] > 1
+        else label
+        for position, label in enumerate(names, 1)
+    ]
+    if changed := [new for old, new in zip(names, unique, strict=True) if new != old]:
+        notes.append(
+            f'"{name}" has channels with no name or the same name, now called {listing(changed, 4)}. '
+            "Name them by position with --names."
+        )
+    return unique
+
+
+def _settle_scales(
+    name: str, declared: Sequence[Declared], kinds: Sequence[Kind], unit: str | None, notes: list[str]
+) -> list[float]:
+    scales, unknown = [], []
+    for channel, kind in zip(declared, kinds, strict=True):
+        scale = channel.microvolts_per_unit
+        if kind == "trigger":
+            scale = 1.0
+        elif unit and (scale or kind != "other" or not channel.unit.strip()):
+            scale = microvolts_per_unit(unit)
+        elif scale is None and kind == "eeg":
+            unknown.append(channel.unit.strip())
+        scales.append(scale or 1.0)
+    if unknown:
+        said = listing(dict.fromkeys(f'"{text}"' for text in unknown if text))
+        says = f"gives the unit {said}" if any(unknown) else "states no unit"
+        notes.append(
+            f'"{name}" {says} for {len(unknown)} EEG channels, so µV is assumed. If that is wrong, '
+            "add --unit V or --unit mV."
+        )
+    return scales

@@ -1,0 +1,1 @@
+"""A reader per format. Each gives the `Contents` of a file."""

@@ -1,0 +1,34 @@
+"""One of our own recordings exactly as it is stored, for checking it against its journal."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from bci_realtime.errors import BciError
+from bci_realtime.recordings.formats.xdf import session_streams
+from bci_realtime.recordings.formats.xdf_index import index_xdf
+from bci_realtime.recordings.reading import find_file, reading_errors
+
+_VALUES_PER_PIECE = 1_000_000
+
+
+class StoredSession:
+    def __init__(self, path: str | Path) -> None:
+        """Takes a session folder or its recording."""
+        file = find_file(Path(path))
+        with reading_errors(file):
+            streams = session_streams(index_xdf(file))
+        if streams is None:
+            raise BciError(f'"{path}" has no journal. Give a session that bci calibrate or bci run recorded.')
+        self._signal, self.journal = streams
+        self.n_samples = self._signal.n_samples
+
+    def rows(self, start: int = 0, stop: int | None = None) -> Iterator[NDArray[Any]]:
+        """(n_samples, n_channels) pieces in the stored type: the bytes that the checksums cover."""
+        stop = self.n_samples if stop is None else min(stop, self.n_samples)
+        step = _VALUES_PER_PIECE // max(1, self._signal.n_channels)
+        with reading_errors(self._signal.path):
+            for first in range(start, stop, step):
+                yield self._signal.rows(first, min(first + step, stop))

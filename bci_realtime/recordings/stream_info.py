@@ -1,0 +1,61 @@
+"""LSL's description of a stream, which is also the header of a stream in an XDF file."""
+
+import math
+from dataclasses import replace
+from xml.etree.ElementTree import Element
+
+from bci_realtime.config.inputs import InputSettings
+from bci_realtime.montage import MONTAGES, Layout
+from bci_realtime.recordings.channels import Declared, settle_layout
+from bci_realtime.recordings.limits import check_channel_count
+
+
+def stream_layout(info: Element, options: InputSettings) -> tuple[Layout, list[str]]:
+    """The layout that the `info` element describes, and notes on what had to be assumed."""
+    layout, notes = settle_layout(stream_name(info), stream_rate(info), stream_channels(info), options)
+    return replace(layout, montage=stream_montage(info)), notes
+
+
+def stream_name(info: Element) -> str:
+    return info.findtext("name", "").strip()
+
+
+def stream_rate(info: Element) -> float | None:
+    """None for an irregular stream."""
+    return _number(info, "nominal_srate")
+
+
+def stream_montage(info: Element) -> str | None:
+    montage = info.findtext("desc/cap/montage")
+    return montage if montage in MONTAGES else None
+
+
+def stream_channel_count(info: Element) -> int:
+    count = int(_number(info, "channel_count") or 0)
+    check_channel_count(stream_name(info), count)
+    return count
+
+
+def stream_channels(info: Element) -> list[Declared]:
+    count = stream_channel_count(info)
+    described = info.findall("desc/channels/channel") or info.findall("desc/channel")
+    if len(described) != count:  # There is no telling which channels such a list leaves out.
+        return [Declared("")] * count
+    return [
+        Declared(
+            channel.findtext("label") or channel.findtext("name", ""),
+            channel.findtext("type", ""),
+            channel.findtext("unit", ""),
+            scale=_number(channel, "microvolts_per_unit"),
+        )
+        for channel in described
+    ]
+
+
+def _number(element: Element, tag: str) -> float | None:
+    """None unless it is above zero. Some senders write their locale's decimal comma."""
+    try:
+        number = float(element.findtext(tag, "").replace(",", "."))
+    except ValueError:
+        return None
+    return number if 0 < number < math.inf else None
