@@ -35,6 +35,8 @@ _WINDOW_LIBRARIES = {
 }
 _AUDIO_LIBRARIES = {
     "libpulse.so.0": ("libpulse0", "pulseaudio-libs"),
+    "libva.so.2": ("libva2", "libva"),
+    "libva-drm.so.2": ("libva-drm2", "libva"),
     "libgssapi_krb5.so.2": ("libgssapi-krb5-2", "krb5-libs"),
 }
 # The handler ends the child before Qt's abort can leave a core file or open a dialog.
