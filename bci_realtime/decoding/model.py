@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from bci_realtime import __version__
-from bci_realtime.config.loading import Overrides, parse_settings, settings_for_run
+from bci_realtime.config.loading import Overrides, change_settings, parse_settings, settings_for_run
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.assembly import build_decoder
+from bci_realtime.decoding.blend import obstacle, prior_alone
 from bci_realtime.decoding.decoder import Decoder
+from bci_realtime.decoding.prior import PRIOR_FORMAT, SHIPPED_PRIOR, Prior, load_prior
 from bci_realtime.errors import BciError, listing
 from bci_realtime.files import new_file, read_small_file, text_encoding
 from bci_realtime.montage import Layout
@@ -22,6 +24,7 @@ from bci_realtime.montage import Layout
 MODEL_VERSION = 1
 MODEL_LIMIT_MB = 500
 _FORMAT = "bci-realtime model"
+_BASELINE_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Model:
     """The lowest rate among the training recordings."""
     training: dict[str, Any] = field(default_factory=dict)
     """What it was trained on and how well it did, for people to read."""
+    prior: Prior | None = field(default=None, repr=False)
+    """Set where the model is that prior alone, which can be cut down to other channels."""
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -44,6 +49,8 @@ class Model:
     def with_settings(self, config: str | Path | None = None, overrides: Overrides | None = None) -> "Model":
         """The same training under other input, blink, adaptation, paradigm or live settings."""
         settings = settings_for_run(self.settings, config, overrides)
+        if self.prior:
+            return _from_prior(self.prior, settings)
         decoder = build_decoder(settings, self.channels)
         decoder.restore(self.decoder.state(), self.classes)
         return replace(self, settings=settings, decoder=decoder)
@@ -74,6 +81,10 @@ class Model:
     def check_unseen(self, fingerprint: str) -> tuple[str, ...]:
         if fingerprint in self.training.get("fingerprints", ()):
             return ("The model was trained on this very recording, so its accuracy here means nothing.",)
+        if self.decoder.blend and fingerprint in self.decoder.blend.fingerprints:
+            return (
+                "This recording is among those behind the population prior, which flatters its accuracy.",
+            )
         return ()
 
     def to_bytes(self) -> bytes:
@@ -98,11 +109,36 @@ class Model:
             scratch.write_bytes(data)
 
 
+def prior_model(path: Path = SHIPPED_PRIOR) -> Model:
+    """For a newcomer: a population prior alone, whose runs open with a baseline to centre on."""
+    prior = load_prior(path)
+    paradigm = {"paradigm.classes": prior.classes, "paradigm.lead_in_s": _BASELINE_S}
+    return _from_prior(prior, change_settings(prior.settings, paradigm))
+
+
+def _from_prior(prior: Prior, settings: Settings) -> Model:
+    channels = [
+        prior.channels[place] for place in prior.places(settings.input.channels or prior.channels).values()
+    ]
+    if reason := obstacle(prior, settings, channels, prior.classes):
+        raise BciError(f"The prior cannot be used: {reason}. Add them to --channels, or use bci train.")
+    decoder = Decoder(settings, channels)
+    decoder.classes, decoder.blend = prior.classes, prior_alone(prior, channels)
+    notes = ["This is the population prior alone; bci train will fit the subject better."]
+    training = {"recordings": [], "trials": {}, "credit": prior.credit, "notes": notes}
+    return Model(settings, decoder, prior.sfreq, training, prior)
+
+
 def load_model(path: str | Path) -> Model:
+    """A model file, a file from `bci prior`, or the word `prior` for the one that is shipped."""
+    if str(path) == "prior" and not Path(path).is_file():
+        return prior_model()
     data = read_small_file(Path(path), "model", MODEL_LIMIT_MB)
     remedy = "Restore it from a copy, or make it again with bci train."
     try:
         content = json.loads(data.decode(text_encoding(data[:4096])))
+        if content["format"] == PRIOR_FORMAT:
+            return prior_model(Path(path))
         if content.pop("format") != _FORMAT:
             raise ValueError("another format")
         version = content.pop("version")

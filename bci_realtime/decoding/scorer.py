@@ -14,7 +14,8 @@ class Scorer:
 
     def __init__(self, decoder: Decoder, settings: Settings) -> None:
         self._decoder = decoder
-        self._bias = BiasTracker(settings.adaptation, len(decoder.classes))
+        rate = settings.adaptation.bias_rate if decoder.follows_drift else 0.0
+        self._bias = BiasTracker(rate, len(decoder.classes))
 
     def decide(self, trial: Trial) -> Decision:
         scores, rejected = {}, trial.rejected

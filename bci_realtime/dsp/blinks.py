@@ -1,4 +1,7 @@
-"""Benimeli and Sharman's blink detector, online."""
+"""Benimeli and Sharman's blink detector, online, with a threshold that can follow the subject."""
+
+from collections import deque
+from statistics import median
 
 import numpy as np
 from scipy.signal import lfilter
@@ -7,6 +10,10 @@ from bci_realtime.config.blinks import BlinkSettings
 from bci_realtime.dsp.arrays import Array, Samples
 
 _PAPER_RATE_HZ = 256.0
+_MEMORY_S = 60
+# Until the subject's own seconds outnumber these, the threshold stays near the usual fixed one.
+_FIRST_THRESHOLD_UV = 100.0
+_FIRST_SECONDS = 6
 
 
 class BlinkDetector:
@@ -23,8 +30,44 @@ class BlinkDetector:
         self._denominator = np.convolve([1, -fast], [1, -slow])
         self._state = np.zeros((n_channels, 2))
         self._threshold_uv = settings.threshold_uv
+        self._own_threshold = _OwnThreshold(settings, rate_hz)
 
     def process(self, eyes: Samples) -> Array:
         """(n_samples,) of the larger channel's level over the threshold: above 1 is a blink."""
         fast, self._state = lfilter(self._numerator, self._denominator, eyes, zi=self._state)
-        return np.abs(fast).max(axis=0) / self._threshold_uv
+        level = np.abs(fast).max(axis=0)
+        if self._threshold_uv == "auto":
+            return level / self._own_threshold.follow(level)
+        return level / self._threshold_uv
+
+
+class _OwnThreshold:
+    """A multiple of the median of the last minute's one-second peaks.
+
+    Blinks leave the median alone until they fill half of the seconds. For someone who blinks that often it
+    rises above the ordinary blink, and so spares their trials.
+    """
+
+    def __init__(self, settings: BlinkSettings, rate_hz: float) -> None:
+        self._settings, self._second = settings, round(rate_hz)
+        self._peaks = deque([_FIRST_THRESHOLD_UV / settings.factor] * _FIRST_SECONDS, maxlen=_MEMORY_S)
+        self._threshold_uv, self._peak, self._left = 0.0, 0.0, 0
+
+    def follow(self, level: Array) -> Array:
+        """The threshold for each sample, in µV, from the whole seconds before it."""
+        thresholds, start = np.empty(len(level)), 0
+        while start < len(level):
+            if not self._left:
+                self._begin_second()
+            stop = min(len(level), start + self._left)
+            thresholds[start:stop] = self._threshold_uv
+            self._peak = max(self._peak, level[start:stop].max())
+            self._left -= stop - start
+            start = stop
+            if not self._left:
+                self._peaks.append(self._peak)
+        return thresholds
+
+    def _begin_second(self) -> None:
+        self._threshold_uv = max(self._settings.floor_uv, self._settings.factor * median(self._peaks))
+        self._peak, self._left = 0.0, self._second

@@ -1,46 +1,106 @@
-"""A covariance matrix per wavelet level, in the tangent space."""
+"""A covariance matrix per wavelet level, in the tangent space at the signal's running mean."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 
-from bci_realtime.config.tangent import TangentSettings
+from bci_realtime.config.tangent import AdaptationSettings, TangentSettings
+from bci_realtime.decoding.adaptation import MeanTracker, RunningMean
 from bci_realtime.decoding.features.base import Features, State
-from bci_realtime.dsp.arrays import Array, Samples, Stage
-from bci_realtime.dsp.wavelet_bank import WaveletBank
+from bci_realtime.decoding.geometry import expm, inverse_root, logm, regularise, tangent_vectors
+from bci_realtime.dsp.arrays import Array, Samples
+from bci_realtime.dsp.wavelet_bank import FilterBank, highpass_filter, level_filter
+from bci_realtime.errors import BciError
+
+Context = RunningMean | None
 
 
-def _apply(matrices: Array, function: Any) -> Array:
-    values, vectors = np.linalg.eigh(matrices)
-    return (vectors * function(values)[..., None, :]) @ vectors.mT
+@lru_cache(maxsize=8)
+def _window_weights(length: int, last: float) -> Array:
+    weights = np.linspace(1, last, length)
+    return weights / weights.sum()
 
 
 class WaveletTangent(Features):
-    def __init__(self, settings: TangentSettings, channels: Sequence[str]) -> None:
-        self._settings, self._n = settings, len(channels)
+    def __init__(
+        self,
+        settings: TangentSettings,
+        channels: Sequence[str],
+        rate_hz: float,
+        adaptation: AdaptationSettings,
+    ) -> None:
+        if settings.highpass_hz >= rate_hz / 2:
+            raise BciError("features.highpass_hz must be under half of signal.rate_hz. Lower it.")
+        self._settings, self._adaptation, self._n, self._rate_hz = (
+            settings,
+            adaptation,
+            len(channels),
+            rate_hz,
+        )
         self.rows_per_channel = len(settings.levels)
-        self._whitener = np.eye(self._n)
+        self.follows_drift = True
+        """Training turns this off where the classes would pass for drift."""
+        self._centre: Array | None = None
+        self._focus: list[int] = []
+        self._latest: tuple[Context, list[Array]] | None = None
 
-    def filter_bank(self) -> Stage:
-        return WaveletBank(self._settings.wavelet, self._settings.levels, self._n)
+    def filter_bank(self) -> FilterBank:
+        """A level's lower skirt is wide, and without the high-pass it lets theta and the eyes in."""
+        settings = self._settings
+        highpass = highpass_filter(settings.highpass_hz, self._rate_hz)
+        levels = [np.convolve(highpass, level_filter(settings.wavelet, level)) for level in settings.levels]
+        return FilterBank(levels, self._n)
+
+    def tracker(self) -> MeanTracker:
+        return MeanTracker(self._covariance, self._rate_hz, self._adaptation.memory_s)
 
     def measure(self, window: Samples) -> Array:
-        levels = window.reshape(-1, self._n, window.shape[1])
-        covariance = levels @ levels.mT / window.shape[1]
-        power = np.trace(covariance, axis1=1, axis2=2)[:, None, None] / self._n + 1e-9
-        return (1 - self._settings.shrinkage) * covariance + self._settings.shrinkage * power * np.eye(
-            self._n
-        )
+        """(n_levels, n_channels, n_channels)."""
+        return self._covariance(window, self._settings.taper)
 
-    def fit(self, measures: Array, contexts: Sequence[Any]) -> None:
-        self._whitener = _apply(_apply(measures, np.log).mean(axis=0), lambda values: np.exp(-values / 2))
+    def fit(self, measures: Array, contexts: Sequence[Context]) -> None:
+        if means := [context for context in contexts if context]:
+            total = sum(mean.looks for mean in means)
+            self._centre = np.asarray(sum(mean.looks / total * mean.logarithm for mean in means))
+        else:
+            self._centre = logm(measures).mean(axis=0)
+        self.focus_on([])
 
-    def vectors(self, measures: Array, contexts: Sequence[Any]) -> Array:
-        return _apply(self._whitener @ measures @ self._whitener, np.log).reshape(len(measures), -1)
+    def focus_on(self, picks: Sequence[int]) -> None:
+        """Starts each vector with the tangent vector of these channels alone, as a prior knows them."""
+        self._focus, self._latest = list(picks) if len(picks) < self._n else [], None
+
+    def vectors(self, measures: Array, contexts: Sequence[Context]) -> Array:
+        return np.array([self._vector(*window) for window in zip(measures, contexts, strict=True)])
 
     def state(self) -> State:
-        return {"whitener": self._whitener}
+        return {"centre": self._centre, "focus": self._focus, "follows_drift": self.follows_drift}
 
     def restore(self, state: State) -> None:
-        self._whitener = state["whitener"]
+        self._centre, self.follows_drift = state["centre"], state["follows_drift"]
+        self.focus_on(state["focus"])
+
+    def _covariance(self, window: Samples, taper: float = 1.0) -> Array:
+        levels = window.reshape(-1, self._n, window.shape[1])
+        weighted = levels * _window_weights(window.shape[1], taper)
+        return regularise(weighted @ levels.mT, self._settings.shrinkage)
+
+    def _views(self, covariance: Array) -> list[Array]:
+        return [covariance[:, self._focus][:, :, self._focus], covariance] if self._focus else [covariance]
+
+    def _vector(self, covariance: Array, context: Context) -> Array:
+        if self._centre is not None and not (self.follows_drift and self._adaptation.recentre):
+            context = None
+        # Running scores come many times a second, and the context changes once.
+        latest = self._latest
+        if latest is None or latest[0] is not context:
+            reference = self._reference(context, covariance)
+            latest = self._latest = (context, [inverse_root(view) for view in self._views(reference)])
+        return np.concatenate(list(map(tangent_vectors, self._views(covariance), latest[1])), axis=None)
+
+    def _reference(self, context: Context, covariance: Array) -> Array:
+        """Untrained, as under a prior alone, there is only the signal so far to go by."""
+        if self._centre is None:
+            return expm(context.logarithm) if context else covariance
+        return expm(context.pulled_towards(self._centre) if context else self._centre)

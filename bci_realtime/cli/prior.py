@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bci_realtime.cli.options import Choices, Json, Overwrite, RecordingPaths
+from bci_realtime.cli.output import progress, show, show_json, warn
+
+
+def prior(
+    recordings: RecordingPaths,
+    output: Annotated[Path, Option("--output", "-o", metavar="PRIOR", help="The prior file to write.")],
+    choices: Choices,
+    credit: Annotated[str, Option(metavar="TEXT", help="Whose recordings these are; kept in the file.")] = "",
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Fit a population prior to many people's recordings of two classes."""
+    from bci_realtime.analysis.dataset import build_dataset
+    from bci_realtime.analysis.prior import fit_prior
+    from bci_realtime.files import check_output
+    from bci_realtime.recordings.reading import read_recording
+
+    settings = choices.settings()
+    check_output(output, overwrite)
+    with progress("Reading") as report:
+        dataset = build_dataset(
+            [read_recording(path, settings.input) for path in recordings], settings, report
+        )
+    fitted, notes = fit_prior(dataset, credit)
+    warn(*dataset.notes, *notes)
+    fitted.save(output, overwrite)
+    if json:
+        facts = fitted.model_dump(include={"classes", "channels", "mirrored", "n_trials"})
+        show_json({"prior": str(output), "n_recordings": len(fitted.fingerprints), **facts})
+        return
+    show(
+        f"Saved {output}: {' against '.join(fitted.classes)} on {len(fitted.channels)} electrodes, "
+        f"from {fitted.n_trials} trials in {len(fitted.fingerprints)} recordings.\n"
+        f'To blend it in: bci train ... --set features.prior="{output}"\n'
+        f'To use it alone: bci run --model "{output}"'
+    )

@@ -1,0 +1,69 @@
+"""The tangent space of covariance matrices. Every function takes stacks of shape (..., n, n).
+
+Barachant, Bonnet, Congedo and Jutten (2013), "Classification of covariance matrices using a
+Riemannian-based kernel for BCI applications", Neurocomputing 112.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bci_realtime.dsp.arrays import Array
+
+Indices = NDArray[np.intp]
+
+# Far below any electrode's noise, in µV²; keeps the logarithm of a silent window finite.
+_LEAST_POWER = 1e-9
+
+
+def _map_eigenvalues(matrices: Array, function: Callable[[Array], Array]) -> Array:
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ vectors.mT
+
+
+def logm(matrices: Array) -> Array:
+    return _map_eigenvalues(matrices, lambda values: np.log(np.maximum(values, 1e-30)))
+
+
+def expm(matrices: Array) -> Array:
+    return _map_eigenvalues(matrices, np.exp)
+
+
+def inverse_root(matrices: Array) -> Array:
+    """The symmetric whitener, after which each row still stands for the electrode that it stood for."""
+    return _map_eigenvalues(matrices, lambda values: np.maximum(values, _LEAST_POWER) ** -0.5)
+
+
+def regularise(covariances: Array, shrinkage: float) -> Array:
+    """Adds to the diagonal, so that a dead channel or a reference leaves no eigenvalue at zero.
+
+    The amount leaves out the power that all channels share, which can dwarf the EEG when it is unreferenced.
+    """
+    n = covariances.shape[-1]
+    power = np.einsum("...ii->...", covariances)
+    unshared = power - covariances.sum(axis=(-2, -1)) / n
+    loading = shrinkage / n * unshared + (1e-9 * power + _LEAST_POWER)
+    return covariances + loading[..., None, None] * np.eye(n)
+
+
+@cache
+def _upper_triangle(n: int) -> tuple[Indices, Indices, Array]:
+    rows, columns = np.triu_indices(n)
+    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
+
+
+def tangent_vectors(covariances: Array, whiteners: Array) -> Array:
+    """(..., n(n+1)/2), whose length is the Riemannian distance from the matrix that was whitened."""
+    rows, columns, weights = _upper_triangle(covariances.shape[-1])
+    return logm(whiteners @ covariances @ whiteners)[..., rows, columns] * weights
+
+
+def coordinates(picks: Sequence[int], n_channels: int, n_levels: int) -> Indices:
+    """Where the tangent vector of some channels, in any order, lies within that of all, level after level."""
+    rows, columns, _ = _upper_triangle(n_channels)
+    places = np.empty((n_channels, n_channels), dtype=np.intp)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    picked = places[np.ix_(picks, picks)][np.triu_indices(len(picks))]
+    return np.concatenate([picked + level * len(rows) for level in range(n_levels)])
