@@ -8,6 +8,7 @@ from statistics import median
 from bci_realtime.analysis.playback import Progress, feed, find_cues, fingerprint, no_progress, part_of
 from bci_realtime.config.loading import change_settings
 from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.adapted import adaptations
 from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.channels import choose_scalp, wire
 from bci_realtime.decoding.epochs import Epocher
@@ -49,6 +50,7 @@ def build_dataset(
         for recording in recordings
     ]
     settings, notes = _fit_window(settings, recordings, cues)
+    notes += adaptations(settings, min(recording.layout.sfreq for recording in recordings))
     channels = choose_scalp(recordings[0].layout, settings)
     wirings = [wire(recording.layout, settings, channels) for recording in recordings]
     runs = []

@@ -25,12 +25,17 @@ def part_of(progress: Progress, index: int, count: int) -> Progress:
     return lambda fraction: progress((index + fraction) / count)
 
 
+def own_cues(recording: Recording) -> list[Event]:
+    """The events that were cues when a session was recorded."""
+    return [event for event in recording.events if event.label is not None or event.text == CUE_PREFIX]
+
+
 def find_cues(recording: Recording, settings: Settings, classes: Collection[str]) -> list[Event]:
     """The events that are cues, with their labels. A session's own count unless `events` picks others."""
     mapping = settings.input.events
     mapped = [replace(event, label=cue_label(event.text, mapping, classes)) for event in recording.events]
     mapped = [event for event in mapped if event.label is not None]
-    own = [event for event in recording.events if event.label is not None or event.text == CUE_PREFIX]
+    own = own_cues(recording)
     cues = (mapped or own) if mapping else (own or mapped)
     if cues:
         return cues

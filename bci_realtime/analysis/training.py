@@ -31,7 +31,8 @@ def train_model(dataset: Dataset) -> Model:
         events=settings.input.events,
     )
     paradigm = settings.paradigm.model_copy(update={"classes": dataset.classes, "seed": None})
-    settings = settings.model_copy(update={"input": carried, "paradigm": paradigm, "live": LiveSettings()})
+    live = LiveSettings(control_hz=settings.live.control_hz)
+    settings = settings.model_copy(update={"input": carried, "paradigm": paradigm, "live": live})
     training = {
         "date": datetime.now().astimezone().isoformat(timespec="seconds"),
         "recordings": [run.recording.path.name for run in dataset.runs],

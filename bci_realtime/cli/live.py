@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from bci_realtime.cli.options import Duration
-from bci_realtime.cli.output import tell, warn
+from bci_realtime.cli.output import progress, tell, warn
 from bci_realtime.cli.results import show_decisions
 from bci_realtime.errors import BciError
 
 if TYPE_CHECKING:
+    from bci_realtime.analysis.summary import Summary
     from bci_realtime.config.settings import Settings
     from bci_realtime.decoding.model import Model
     from bci_realtime.session.run import Outcome, Run
 
-Driver = Callable[["Run", Callable[[], bool]], None]
+Driver = Callable[["Run", Callable[[], bool]], bool]
 Headless = Annotated[bool, Option("--headless", help="No window.")]
 Out = Annotated[Path, Option(metavar="DIR", help="Where session folders go.")]
 NoPublish = Annotated[bool, Option("--no-publish", help="Open no LSL outlet.")]
@@ -48,7 +49,7 @@ class Live:
         return {key: value for key, value in given.items() if value is not None}
 
 
-def choose_driver(headless: bool) -> Driver:
+def choose_driver(headless: bool, settings: "Settings") -> Driver:
     if headless:
         from bci_realtime.session.headless import drive_headless
 
@@ -56,8 +57,9 @@ def choose_driver(headless: bool) -> Driver:
     from bci_realtime.ui.preflight import require_display
 
     require_display()
-    from bci_realtime.ui.subject_run import drive_with_window
+    from bci_realtime.ui.subject_run import check_window, drive_with_window
 
+    check_window(settings.paradigm)
     return drive_with_window
 
 
@@ -65,15 +67,15 @@ def record_run(settings: "Settings", model: "Model | None", live: Live, json: bo
     from bci_realtime.session.run import Run, RunOptions
     from bci_realtime.streams.connect import open_source
 
-    drive = choose_driver(live.headless)
+    drive = choose_driver(live.headless, settings)
     options = RunOptions(live.out, live.subject, live.external_cues, live.duration)
     with closing(open_source(settings)) as source:
-        outcome = conduct(Run(source, settings, model, options), drive)
+        outcome, _ = conduct(Run(source, settings, model, options), drive)
     conclude(outcome, model.classes if model else (), json)
 
 
-def conduct(run: "Run", drive: Driver) -> "Outcome":
-    """Drives a run to its end, or to Ctrl-C, telling the terminal what happens."""
+def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
+    """Drives a run to its end, or to Ctrl-C, telling the terminal what happens. Also says if it got there."""
     from bci_realtime.session.headless import interruption
 
     layout = run.acquisition.layout
@@ -103,11 +105,23 @@ def conduct(run: "Run", drive: Driver) -> "Outcome":
             return not interrupted.is_set()
 
         try:
-            drive(run, carry_on)
+            finished = drive(run, carry_on)
         finally:
             outcome = run.stop()
     tell_news()
-    return outcome
+    return outcome, finished
+
+
+def write_report(outcome: "Outcome") -> "Summary | None":
+    """The recording is safe by now, so a report that fails is worth no more than a warning."""
+    try:
+        from bci_realtime.analysis.report.writing import write_session_report
+
+        with progress("Writing the report") as report:
+            return write_session_report(outcome.folder.path, progress=report)
+    except Exception as error:
+        warn(f"The session is saved, but its report could not be made: {error}")
+        return None
 
 
 def conclude(
@@ -117,7 +131,10 @@ def conclude(
     if outcome.spelled is not None:
         extra["spelled"] = outcome.spelled
         tell(f"Spelled: {outcome.spelled}")
-    show_decisions(outcome.decisions, classes, json, extra)
     tell(f"Saved {outcome.folder.path}")
+    summary = None if outcome.error else write_report(outcome)
+    show_decisions(outcome.decisions, classes, json, extra, summary)
+    if summary:
+        tell(f"Report: {outcome.folder.report}")
     if outcome.error:
         raise BciError(outcome.error)

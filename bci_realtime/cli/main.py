@@ -1,6 +1,7 @@
 """Entry point: the list of commands, and errors as messages."""
 
 import io
+import os
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -47,6 +48,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # The matrices are tiny, and idle BLAS and OpenMP threads spin. This must come before NumPy loads.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows pipe cannot hold every character.

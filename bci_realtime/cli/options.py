@@ -51,6 +51,7 @@ class Choices:
     events: Annotated[str | None, _about_input("T1=left,..", "Markers or trigger codes to classes.")] = None
     unit: Annotated[str | None, _about_input("V|mV|uV", "The unit of the samples.")] = None
     sfreq: Annotated[float | None, _about_input("HZ", "The rate, where the source states none.")] = None
+    person: Annotated[str | None, _about_input("N", "Whose trials, in a file of several people.")] = None
 
     def overrides(self) -> dict[str, Any]:
         from bci_realtime.config.inputs import InputSettings

@@ -9,6 +9,7 @@ from bci_realtime.config.classifiers import ClassifierSettings, SvmSettings
 from bci_realtime.config.features import FeatureSettings, ScalingSettings
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.config.paradigm import LiveSettings, ParadigmSettings
+from bci_realtime.config.search import SearchSettings
 from bci_realtime.config.section import Section
 from bci_realtime.config.signal import FilterSettings, SignalSettings, WindowSettings
 from bci_realtime.config.tangent import AdaptationSettings
@@ -31,6 +32,7 @@ class Settings(Section):
     scaling: ScalingSettings = ScalingSettings()
     classifier: ClassifierSettings = SvmSettings()
     vote: VoteSettings = VoteSettings()
+    search: SearchSettings = SearchSettings()
     adaptation: AdaptationSettings = AdaptationSettings()
     paradigm: ParadigmSettings = ParadigmSettings()
     live: LiveSettings = LiveSettings()

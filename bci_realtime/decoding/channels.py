@@ -39,8 +39,8 @@ def choose_scalp(layout: Layout, settings: Settings) -> tuple[str, ...]:
     scalp = tuple(dict.fromkeys(standard_name(name) for name in names if name_key(name) not in eyes))
     if not scalp:
         raise BciError(
-            f'"{layout.name}" has no EEG to decode among {listing(layout.names)}, once the blink channels are '
-            "set aside. Name the electrodes with --channels."
+            f'"{layout.name}" has no EEG to decode among {listing(layout.names)}, once the blink channels '
+            "are set aside. Name the electrodes with --channels."
         )
     if len(scalp) == 1 and settings.signal.reference == "average":
         raise BciError("One electrode less its own average is nothing. Add --set signal.reference=none.")

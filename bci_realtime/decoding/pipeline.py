@@ -25,7 +25,7 @@ class Pipeline:
         self.epochs = Epocher(settings, self.wiring, layout.sfreq, self._decoder)
         self._scorer = Scorer(self._decoder, settings)
         start, stop = settings.window.offsets(settings.signal.rate_hz)
-        self._window_length = stop - start
+        self._window_length = settings.vote.running_length(stop - start, settings.signal.rate_hz)
 
     def push(self, chunk: Samples) -> list[Decision]:
         """Takes (len(wiring.picks), n_samples) in µV. Give cues and gaps to `epochs`."""

@@ -45,6 +45,10 @@ class SessionFolder:
         """The model that a feedback run used."""
         return self.path / MODEL_FILE
 
+    @property
+    def report(self) -> Path:
+        return self.path / REPORT_FILE
+
     @classmethod
     def create(
         cls,

@@ -13,6 +13,7 @@ from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.dsp.arrays import Samples
 from bci_realtime.errors import BciError
+from bci_realtime.recordings.amplitude import amplitude_doubt
 from bci_realtime.session.engine import RAW_HISTORY_S, Engine
 from bci_realtime.session.log import RunLog
 from bci_realtime.session.placement import Marker
@@ -63,6 +64,7 @@ class Acquisition:
         self._silent_s = self._heard_at = self._offset = 0.0
         self._chores_at = self._offset_recorded_at = -np.inf
         self._backlog = 0
+        self._amplitude_checked = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
 
@@ -165,6 +167,12 @@ class Acquisition:
         if log.recorder and now - self._offset_recorded_at > _OFFSET_EVERY_S:
             self._offset_recorded_at = now
             log.recorder.write_clock_offset(now - self._offset, self._offset)
+        if not self._amplitude_checked and engine.raw.count >= self.layout.sfreq:
+            self._amplitude_checked = True
+            eeg = [channel.kind == "eeg" for channel in self.layout.channels]
+            _, samples = self.recent(engine.raw.count - round(self.layout.sfreq))
+            if doubt := amplitude_doubt(self.layout.name, samples[eeg], self.layout.sfreq):
+                log.warn(doubt, engine.raw.count)
         if self._source.samples_to_come is None and (problem := engine.placer.clock.problem):
             log.warn(
                 f"{problem}. Cues stamped by this computer are placed by when samples arrive, which is less "

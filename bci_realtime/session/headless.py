@@ -24,9 +24,10 @@ def interruption() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
-def drive_headless(run: Run, carry_on: Callable[[], bool]) -> None:
-    """Starts the run, and returns when it is over or `carry_on` says no. The caller stops it."""
+def drive_headless(run: Run, carry_on: Callable[[], bool]) -> bool:
+    """Starts the run, and returns when it is over: False if `carry_on` ended it early. The caller stops it."""
     run.start()
     while not run.is_over and carry_on():
         run.painted(run.update())
         time.sleep(min(_LONGEST_NAP_S, max(0.002, run.seconds_to_next_phase)))
+    return run.is_over

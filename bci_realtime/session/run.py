@@ -140,7 +140,8 @@ class Run:
         elif paradigm.phase is Phase.HOLD:
             paradigm.resume(now)
         paradigm.advance(now)
-        if paradigm.phase is not self._shown:
+        awaits_paint = paradigm.phase is Phase.CUE and paradigm.deadline == inf
+        if awaits_paint or paradigm.phase is not self._shown:
             self._shown = None
         return paradigm.screen(now, self.acquisition.engine.scores)
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.errors import BciError
+from bci_realtime.montage import Layout
+from bci_realtime.recordings.stream_info import stream_layout
 from bci_realtime.recordings.xdf_writer import FORMATS
 from bci_realtime.streams.discovery import FoundStream
 from bci_realtime.streams.inlet import Connection, look_out_for
@@ -107,7 +109,7 @@ class LslSource:
                 "kept. Restore the amplifier's settings and start a new run."
             )
 
-    def _understand(self, connection: Connection) -> tuple[Any, tuple[str, ...], np.dtype[Any]]:
+    def _understand(self, connection: Connection) -> tuple[Layout, tuple[str, ...], np.dtype[Any]]:
         info = ElementTree.fromstring(connection.xml)
         layout, notes = stream_layout(info, self._options)
         return layout, tuple(notes), np.dtype(FORMATS[info.findtext("channel_format", "")])

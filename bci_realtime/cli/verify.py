@@ -1,0 +1,34 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from bci_realtime.cli.options import Json
+from bci_realtime.cli.output import progress, show, show_json, warn
+from bci_realtime.errors import BciError
+
+_MOST_SHOWN = 10
+
+
+def verify(session: Annotated[Path, Argument(help="A session folder.")], json: Json = False) -> None:
+    """Recompute a run from its recording and compare with what was decided live."""
+    from bci_realtime.analysis.verify import verify_session
+
+    with progress("Verifying") as report:
+        result = verify_session(session, report)
+    warn(*result.notes)
+    if json:
+        show_json({"ok": not result.differences, **asdict(result)})
+    elif result.differences:
+        show("\n".join(result.differences[:_MOST_SHOWN]))
+    else:
+        show(
+            f"Identical: all {result.trials} trials come out as they did live (scores within "
+            f"{result.largest_score_difference:.0e}), and the samples match their checksums."
+        )
+    if result.differences:
+        raise BciError(
+            f'"{session}" differs from what was recorded, in {len(result.differences)} place(s). '
+            "Restore it from a copy before you rely on it."
+        )
