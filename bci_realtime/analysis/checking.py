@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from bci_realtime.config.inputs import InputSettings
+from bci_realtime.dsp.arrays import Array
 from bci_realtime.dsp.quality import CHECK_S, SignalCheck, check_signal, combine_checks, electrodes_to_check
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.recording import Recording
@@ -32,7 +33,7 @@ def check_source(source: Source, options: InputSettings, seconds: float, patienc
     electrodes_to_check(layout, options.channels)
     scales = np.array([[channel.microvolts_per_unit] for channel in layout.channels])
     n_stretches = max(1, int(seconds // CHECK_S))
-    checks = []
+    checks: list[SignalCheck] = []
     for _ in range(n_stretches):
         rows = _listen(source, round(seconds / n_stretches * layout.sfreq), patience_s)
         if not checks or len(rows) >= CHECK_S / 2 * layout.sfreq:
@@ -40,7 +41,7 @@ def check_source(source: Source, options: InputSettings, seconds: float, patienc
     return combine_checks(checks)
 
 
-def _listen(source: Source, n_samples: int, patience_s: float) -> np.ndarray:
+def _listen(source: Source, n_samples: int, patience_s: float) -> Array:
     """(n_samples, n_channels) without a break in it; fewer where a replay ends."""
     blocks, heard_at = [np.empty((0, len(source.layout.channels)))], time.monotonic()
     while (missing := n_samples - sum(map(len, blocks))) > 0 and source.samples_to_come != 0:

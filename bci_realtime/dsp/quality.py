@@ -118,7 +118,7 @@ def check_signal(samples: Samples, layout: Layout, wanted: Sequence[str] = ()) -
             f"Give it {CHECK_S:g} s of signal."
         )
     names, eeg = [layout.names[at] for at in picks], np.asarray(samples[picks], np.float64)
-    is_valid = (np.abs(eeg) < _LARGEST_VALUE).all(axis=1)
+    is_valid = np.abs(eeg).max(axis=1) < _LARGEST_VALUE
     eeg[~is_valid] = 0
     contact = measure_contact(eeg, layout.sfreq)
     # An ActiveTwo only runs at powers of two.
@@ -184,7 +184,7 @@ class _Judge:
             return "mains", f"mains hum ({contact.mains[at]:.0f} µV)"
         if is_noisy:
             return "noise", f"noise ({contact.noise[at]:.0f} µV, limit {self._noise_limit:.0f})"
-        close = np.flatnonzero((contact.distances[at] < _BRIDGED_UV) & self._is_live)
+        close = np.flatnonzero((contact.distances[at] < _BRIDGED_UV) & self._is_live).tolist()
         if partners := [self._names[other] for other in close if other != at]:
             return "bridged", f"bridged to {listing(partners, 3)}"
         return None, ""

@@ -196,4 +196,4 @@ def _one_over_f(sfreq: float) -> Array:
 
 def _spread(places: Array, centre: str, width: float) -> Array:
     """(n_electrodes,) how much of a source under `centre` each electrode sees."""
-    return np.exp(-0.5 * (np.linalg.norm(places - scalp_position(centre), axis=1) / width) ** 2)
+    return np.exp(-0.5 * (np.linalg.norm(places - np.array(scalp_position(centre)), axis=1) / width) ** 2)

@@ -9,14 +9,17 @@ from functools import cache
 from bci_realtime.errors import BciError
 
 _PATIENCE_S = 60
+_USE_A_DESKTOP = "Start from a desktop session, or use a command with --headless."
 # Library: its package on Debian and Ubuntu, and on Fedora.
-_WINDOW_LIBRARIES = {
+_QT_LIBRARIES = {
     "libGL.so.1": ("libgl1", "libglvnd-glx"),
     "libEGL.so.1": ("libegl1", "libglvnd-egl"),
     "libglib-2.0.so.0": ("libglib2.0-0", "glib2"),
     "libdbus-1.so.3": ("libdbus-1-3", "dbus-libs"),
     "libfontconfig.so.1": ("libfontconfig1", "fontconfig"),
     "libxkbcommon.so.0": ("libxkbcommon0", "libxkbcommon"),
+}
+_WINDOW_LIBRARIES = _QT_LIBRARIES | {
     "libxkbcommon-x11.so.0": ("libxkbcommon-x11-0", "libxkbcommon-x11"),
     "libX11-xcb.so.1": ("libx11-xcb1", "libX11-xcb"),
     "libxcb-cursor.so.0": ("libxcb-cursor0", "xcb-util-cursor"),
@@ -33,7 +36,7 @@ _WINDOW_LIBRARIES = {
     "libxcb-xfixes.so.0": ("libxcb-xfixes0", "libxcb"),
     "libxcb-xkb.so.1": ("libxcb-xkb1", "libxcb"),
 }
-_AUDIO_LIBRARIES = {
+_AUDIO_LIBRARIES = _QT_LIBRARIES | {
     "libpulse.so.0": ("libpulse0", "pulseaudio-libs"),
     "libva.so.2": ("libva2", "libva"),
     "libva-drm.so.2": ("libva-drm2", "libva"),
@@ -65,6 +68,14 @@ print("" if device.isNull() else device.description() or "the default output")
 """
 
 
+class Trouble(BciError):
+    """An error whose cause and fix can also be shown apart."""
+
+    def __init__(self, cause: str, fix: str) -> None:
+        super().__init__(f"{cause} {fix}")
+        self.cause, self.fix = cause, fix
+
+
 def has_display() -> bool:
     """Whether a window can be opened. `require_display` says why not."""
     try:
@@ -76,40 +87,34 @@ def has_display() -> bool:
 
 @cache
 def require_display() -> str:
-    """Describes Qt and its screens, or raises BciError with what to install or set."""
+    """Describes Qt and its screens, or raises with what to install or set."""
     is_x11 = sys.platform not in ("win32", "darwin")
     if is_x11 and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
-        raise BciError(
-            "There is no display to open a window on. Start from a desktop session, or use a command "
-            "with --headless."
-        )
+        raise Trouble("There is no display to open a window on.", _USE_A_DESKTOP)
     worked, said = _probe(_OPEN_WINDOW)
     if worked:
         return said
     if "No module named" in said:
-        raise BciError("PyQt6 is not installed. Install it with: pip install PyQt6")
-    if packages := _packages_needed(_WINDOW_LIBRARIES):
-        raise BciError(f"Qt cannot open a window. {packages} Or use a command with --headless.")
+        raise Trouble("PyQt6 is not installed.", "Run: pip install PyQt6")
+    _require_libraries(_WINDOW_LIBRARIES, "Qt cannot open a window")
     if "could not connect to display" in said:
-        raise BciError(
-            f'The display "{os.environ.get("DISPLAY", "")}" does not answer. Start from a desktop session, '
-            "or use a command with --headless."
-        )
-    raise BciError(
-        f"Qt cannot open a window: {_last_line(said)} Unset QT_QPA_PLATFORM and QT_PLUGIN_PATH if they are "
-        "set, or reinstall it with: pip install --force-reinstall PyQt6"
+        raise Trouble(f'The display "{os.environ.get("DISPLAY", "")}" does not answer.', _USE_A_DESKTOP)
+    raise Trouble(
+        f"Qt cannot open a window: {_last_line(said)}",
+        "Unset QT_QPA_PLATFORM and QT_PLUGIN_PATH if set, or run: pip install --force-reinstall PyQt6",
     )
 
 
 def require_audio() -> str:
-    """Names the device that the beep would play on, or raises BciError."""
+    """Names the device that the beep would play on, or raises."""
     worked, said = _probe(_FIND_SPEAKER)
     if worked and said:
         return said
     if worked:
-        raise BciError("There is no audio output, so runs have no beep. Connect speakers or headphones.")
-    remedy = _packages_needed(_AUDIO_LIBRARIES) or f"{_last_line(said)} Put Qt right first."
-    raise BciError(f"Qt's sound cannot be loaded, so runs have no beep. {remedy}")
+        raise Trouble("There is no audio output, so runs have no beep.", "Connect speakers or headphones.")
+    failure = "Runs have no beep, as Qt's sound cannot be loaded"
+    _require_libraries(_AUDIO_LIBRARIES, failure)
+    raise Trouble(f"{failure}: {_last_line(said)}", "Run: pip install --force-reinstall PyQt6")
 
 
 def _probe(code: str) -> tuple[bool, str]:
@@ -130,18 +135,14 @@ def _probe(code: str) -> tuple[bool, str]:
     return done.returncode == 0, (done.stderr if done.returncode else done.stdout).strip()
 
 
-def _packages_needed(libraries: dict[str, tuple[str, str]]) -> str:
+def _require_libraries(libraries: dict[str, tuple[str, str]], failure: str) -> None:
     """Qt stops at the first missing library; loading each in turn names them all at once."""
-    if sys.platform != "linux":
-        return ""
-    missing = [name for name in libraries if _is_missing(name)]
-    if not missing:
-        return ""
-    debian, fedora = (" ".join(dict.fromkeys(libraries[name][at] for name in missing)) for at in (0, 1))
-    return (
-        f"It lacks {', '.join(missing)}. On Debian or Ubuntu: sudo apt install {debian} "
-        f"(on Fedora: sudo dnf install {fedora})."
-    )
+    if sys.platform == "linux" and (missing := [name for name in libraries if _is_missing(name)]):
+        debian, fedora = (" ".join(dict.fromkeys(libraries[name][at] for name in missing)) for at in (0, 1))
+        raise Trouble(
+            f"{failure}: it lacks {', '.join(missing)}.",
+            f"On Debian or Ubuntu: sudo apt install {debian} (on Fedora: sudo dnf install {fedora}).",
+        )
 
 
 def _is_missing(library: str) -> bool:
@@ -150,7 +151,7 @@ def _is_missing(library: str) -> bool:
     except OSError as error:
         # One that merely depends on another listed library is not to blame.
         culprit = str(error).partition(": ")[0].rpartition("/")[2]
-        return culprit == library or culprit not in _WINDOW_LIBRARIES
+        return culprit == library or culprit not in _WINDOW_LIBRARIES | _AUDIO_LIBRARIES
     return False
 
 
