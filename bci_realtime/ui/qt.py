@@ -4,19 +4,22 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from PyQt6.QtCore import QCoreApplication, QLoggingCategory
+from PyQt6.QtCore import QLoggingCategory, pyqtSignal
 from PyQt6.QtWidgets import QApplication
 
 from bci_realtime.ui.preflight import require_display
 
 # The acquisition thread gives up the GIL dozens of times a block, and each time waits this long for it.
 _SWITCH_INTERVAL_S = 0.00005
-_kept: list[QCoreApplication] = []
+_kept: list[QApplication] = []
+signal: Callable[..., pyqtSignal] = pyqtSignal
+"""Under this name because PyQt 6.12's type stubs take an optional argument for a required one."""
 
 
-def application() -> QCoreApplication:
+def application() -> QApplication:
     """The process's one application. It is kept to the end, since Qt does not survive being made twice."""
-    if existing := QApplication.instance():
+    existing: object = QApplication.instance()
+    if isinstance(existing, QApplication):
         return existing
     require_display()
     QLoggingCategory.setFilterRules("qt.multimedia*=false")

@@ -14,7 +14,7 @@ STAGE = QRectF(-640, -450, 1280, 1000)
 
 def stage_transform(area: QRect) -> QTransform:
     scale = min(area.width() / STAGE.width(), area.height() / STAGE.height())
-    centred = QTransform.fromTranslate(area.width() / 2, area.height() / 2).scale(scale, scale)
+    centred: QTransform = QTransform.fromTranslate(area.width() / 2, area.height() / 2).scale(scale, scale)
     return centred.translate(0, -STAGE.center().y())
 
 

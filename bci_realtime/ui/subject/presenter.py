@@ -1,12 +1,14 @@
 """Shows a run in the subject's window, on time."""
 
+import gc
 import time
 from math import ceil
 
-from PyQt6.QtCore import QObject, QRect, Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, Qt, QTimer
 
 from bci_realtime.paradigm.screen import Phase, Screen
 from bci_realtime.session.run import Run
+from bci_realtime.ui.qt import signal
 from bci_realtime.ui.subject.beep import Beep
 from bci_realtime.ui.subject.view import SubjectWindow
 
@@ -20,7 +22,7 @@ _OPENING_S = 3.0
 class Presenter(QObject):
     """Starts the run and drives it from Qt's event loop. Whoever made the run stops it."""
 
-    ended = pyqtSignal()
+    ended = signal()
     """Once, when the run is over or `end` was called."""
 
     def __init__(self, run: Run, window: SubjectWindow) -> None:
@@ -41,8 +43,9 @@ class Presenter(QObject):
         window.flushed.connect(self._report_paint)
         window.dismissed.connect(self.end)
 
-    def start(self, place: QRect | None = None) -> None:
-        self._window.open(self._gives_cues, place)
+    def start(self, beside_operator: bool = False) -> None:
+        self._window.open(self._gives_cues, beside_operator)
+        gc.freeze()  # A full collection over SciPy and Qt would hold the GIL for several frames.
         self._opened_by = time.monotonic() + _OPENING_S
         self._run.update()  # Holds the paradigm, so that the lead-in is counted from the first sample.
         self._run.start()
@@ -54,6 +57,7 @@ class Presenter(QObject):
         self._has_ended, self.was_cut_short = True, not self._run.is_over
         self._timer.stop()
         self._beep.close()
+        gc.unfreeze()
         self._window.close()
         self.ended.emit()
 

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 from math import ceil
 
-from PyQt6.QtCore import QCoreApplication, QEvent, QRect, QRectF, Qt, pyqtSignal
+from PyQt6.QtCore import QCoreApplication, QEvent, QRect, QRectF, Qt
 from PyQt6.QtGui import (
     QCloseEvent,
     QColor,
@@ -21,17 +21,19 @@ from bci_realtime.config.paradigm import ParadigmSettings
 from bci_realtime.errors import BciError
 from bci_realtime.paradigm.screen import Phase, Screen
 from bci_realtime.ui import colours
+from bci_realtime.ui.qt import signal
 from bci_realtime.ui.subject import bar
 from bci_realtime.ui.subject.canvas import STAGE, Canvas, stage_transform
 from bci_realtime.ui.subject.scenes import Scenes
 
 _FLUSHED = QEvent.Type(QEvent.registerEventType())
+_AHEAD_OF_OTHER_PAINTS = 1
 
 
 class ScreenView(QWidget):
     """Repaints only what changed. Qt clears and flushes it from the event loop, without the GIL."""
 
-    flushed = pyqtSignal()
+    flushed = signal()
     """`visible` has just been handed to the window system."""
 
     def __init__(self, settings: ParadigmSettings) -> None:
@@ -71,7 +73,7 @@ class ScreenView(QWidget):
             if not (event and self._bar.levels and self._pixels(bar.AREA).contains(event.rect())):
                 self._scenes.draw(canvas, self._scene, self._trial)
                 self._drawn = self._scene
-                QCoreApplication.postEvent(self, QEvent(_FLUSHED), Qt.EventPriority.HighEventPriority.value)
+                QCoreApplication.postEvent(self, QEvent(_FLUSHED), _AHEAD_OF_OTHER_PAINTS)
             self._bar.draw(canvas)
 
     def customEvent(self, event: QEvent | None) -> None:
@@ -86,7 +88,7 @@ class ScreenView(QWidget):
 class SubjectWindow(ScreenView):
     """Making one refuses a picture or monitor that is not there."""
 
-    dismissed = pyqtSignal()
+    dismissed = signal()
     """By Escape, or by closing."""
 
     def __init__(self, settings: ParadigmSettings) -> None:
@@ -101,13 +103,16 @@ class SubjectWindow(ScreenView):
         handle = self.windowHandle()
         return handle is not None and handle.isExposed() and not self.isMinimized()
 
-    def open(self, on_top: bool, place: QRect | None = None) -> None:
+    def open(self, on_top: bool, beside_operator: bool) -> None:
         """No window system says reliably when a window is covered, so one that gives cues stays on top."""
         self.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint, on_top)
         self.setScreen(self._monitor)
         area = self._monitor.availableGeometry()
-        margin_x, margin_y = area.width() // 6, area.height() // 8
-        self.setGeometry(place or area.adjusted(margin_x, margin_y, -margin_x, -margin_y))
+        width, height = area.width(), area.height()
+        if beside_operator and len(QGuiApplication.screens()) == 1:
+            self.setGeometry(area.adjusted(width * 5 // 8, height // 5, -8, -height * 3 // 10))
+        else:
+            self.setGeometry(area.adjusted(width // 6, height // 8, -width // 6, -height // 8))
         if self._full_screen:
             self.setGeometry(self._monitor.geometry())
             self.setCursor(Qt.CursorShape.BlankCursor)

@@ -1,0 +1,53 @@
+"""Opens the operator's window."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from bci_realtime.session.headless import interruption
+from bci_realtime.ui.preflight import require_display
+
+if TYPE_CHECKING:
+    from bci_realtime.ui.operator.window import OperatorWindow
+
+_ASK_EVERY_MS = 200
+
+
+def run_operator_app() -> None:
+    require_display()  # Before Qt is imported, since that fails where its libraries are missing.
+    from PyQt6.QtCore import QEventLoop, QTimer
+
+    with interruption() as interrupted, operator_window() as window:
+        loop, asking = QEventLoop(), QTimer()
+        window.closed.connect(loop.quit)
+        asking.timeout.connect(lambda: window.close() if interrupted.is_set() else None)
+        asking.start(_ASK_EVERY_MS)
+        loop.exec()
+
+
+@contextmanager
+def operator_window() -> Iterator["OperatorWindow"]:
+    """Shown, with the last set-up. Leaving saves any run, and closes everything."""
+    from PyQt6.QtCore import QEventLoop
+
+    from bci_realtime.ui.operator.controller import Controller
+    from bci_realtime.ui.operator.setup import recall_setup
+    from bci_realtime.ui.operator.style import apply_style
+    from bci_realtime.ui.operator.window import OperatorWindow
+    from bci_realtime.ui.qt import application, live_interface
+
+    app = application()
+    apply_style(app)
+    setup, doubt = recall_setup()
+    controller = Controller(setup)
+    with live_interface(controller.fault):
+        window = OperatorWindow(controller)
+        window.resize(1280, 720)
+        window.showMaximized()
+        if doubt:
+            controller.tell("warning", doubt)
+        try:
+            yield window
+        finally:
+            while not window.close():
+                app.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)

@@ -1,0 +1,256 @@
+"""All that the operator can do, apart from how it looks. A script can call it as the buttons do."""
+
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QObject
+
+from bci_realtime.analysis.playback import Progress
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.model import Model, load_model
+from bci_realtime.errors import BciError
+from bci_realtime.session.acquisition import Acquisition
+from bci_realtime.session.run import Outcome, Run
+from bci_realtime.streams.discovery import FoundStream, list_streams
+from bci_realtime.streams.lsl import choose_scope, load_pylsl
+from bci_realtime.ui.operator import results
+from bci_realtime.ui.operator.jobs import Jobs
+from bci_realtime.ui.operator.library import Library, read_library
+from bci_realtime.ui.operator.link import Link
+from bci_realtime.ui.operator.messages import Level, describe_fault
+from bci_realtime.ui.operator.results import Result
+from bci_realtime.ui.operator.setup import PRIOR, Setup, remember_setup
+from bci_realtime.ui.qt import signal
+from bci_realtime.ui.subject.presenter import Presenter
+from bci_realtime.ui.subject.view import SubjectWindow
+
+
+class Controller(QObject):
+    """Methods return at once. Their work is queued in `jobs`, and what goes wrong is `told`."""
+
+    changed = signal()
+    told = signal(str, str)
+    """A level and a text."""
+    began = signal()
+    """Something new, so that earlier messages are out of date."""
+    connected = signal()
+    run_started = signal()
+    run_ended = signal(Outcome)
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__()
+        self.setup = setup
+        self.streams: list[FoundStream] | None = None
+        self.library = Library()
+        self.link: Link | None = None
+        self.run: Run | None = None
+        self.presenter: Presenter | None = None
+        self.outcomes: list[Outcome] = []
+        """Of the runs since connecting."""
+        self.model = PRIOR
+        """What the next feedback run uses."""
+        self.training: Result | None = None
+        self.reported: Path | None = None
+        """The session that `report` is about, or will be."""
+        self.report: Result | None = None
+        self.is_closing = self._on_lab_network = False
+        self.jobs = Jobs()
+        self.jobs.changed.connect(self.changed)
+        self.jobs.failed.connect(self.fault)
+
+    @property
+    def is_free(self) -> bool:
+        return self.run is None and not self.jobs.is_blocking and not self.is_closing
+
+    @property
+    def is_connected(self) -> bool:
+        """To what the set-up now says."""
+        return self.link is not None and self.link.setup.connects_like(self.setup)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of the run, or else of the connection. Each list only ever grows."""
+        return self.run.warnings if self.run else self.link.log.warnings if self.link else []
+
+    @property
+    def acquisition(self) -> Acquisition | None:
+        return self.run.acquisition if self.run else self.link.monitor if self.link else None
+
+    def tell(self, level: Level, text: str) -> None:
+        self.told.emit(level, text)
+
+    def fault(self, error: BaseException) -> None:
+        if not isinstance(error, BciError):
+            traceback.print_exception(error)
+        self.tell("error", describe_fault(error))
+
+    def change(self, **choices: Any) -> None:
+        """Takes fields of `Setup`."""
+        before, self.setup = self.setup, self.setup.changed(**choices)
+        if (before.subject, before.out) != (self.setup.subject, self.setup.out):
+            self.model, self.outcomes = PRIOR, []
+            self.training = self.reported = self.report = None
+            self.look_up_subject()
+        self.changed.emit()
+
+    def choose_model(self, path: str | Path) -> None:
+        self.model = str(path)
+        self.changed.emit()
+
+    def look_up_subject(self) -> None:
+        setup = self.setup
+
+        def look(_: object) -> Library | None:
+            is_current = (setup.subject, setup.out) == (self.setup.subject, self.setup.out)
+            return (
+                read_library(setup.folder, setup.subject) if is_current and setup.out.strip() else Library()
+            )
+
+        self.jobs.add("", look, lambda found: setattr(self, "library", found), blocks=False)
+
+    def search(self) -> None:
+        self.began.emit()
+        self._choose_scope()
+        self.jobs.add(
+            "Searching for streams", lambda _: list_streams(), lambda found: setattr(self, "streams", found)
+        )
+
+    def connect_source(self) -> None:
+        setup = self.setup
+
+        def connected(link: Link) -> None:
+            self.link, self.outcomes = link, []
+            self.connected.emit()
+
+        self.began.emit()
+        self._choose_scope()
+        self._remember()
+        self._disconnect()
+        self.jobs.add("Connecting", lambda _: Link(setup), connected)
+
+    def calibrate(self) -> None:
+        self._prepare_run(None)
+
+    def give_feedback(self) -> None:
+        self._prepare_run(self.model)
+
+    def set_paused(self, is_paused: bool) -> None:
+        if self.presenter:
+            self.presenter.is_paused = is_paused
+            self.changed.emit()
+
+    def add_note(self, text: str) -> None:
+        if self.run and self.presenter and text.strip():
+            self.run.add_note(text.strip())
+
+    def stop_run(self) -> None:
+        if self.presenter:
+            self.presenter.end()
+
+    def train(self, recordings: Sequence[Path]) -> None:
+        setup = self.setup
+
+        def trained(result: Result) -> None:
+            self.training, self.model = result, str(result.path)
+            self.look_up_subject()
+
+        self.began.emit()
+        self.training = None
+        self.jobs.add(
+            "Training and testing", lambda progress: results.train(setup, recordings, progress), trained
+        )
+
+    def write_report(self, session: Path) -> None:
+        def write(progress: Progress) -> Result | None:
+            return results.report(session, progress) if session == self.reported else None
+
+        def written(result: Result | None) -> None:
+            self.report = result if session == self.reported else self.report
+
+        self.reported, self.report = session, None
+        self.jobs.add("Writing the report", write, written, blocks=False)
+
+    def close(self) -> None:
+        """Ends a run and keeps it. All is closed once no job is waiting."""
+        if not self.is_closing:
+            self.is_closing = True
+            self.jobs.cancel()
+            self.stop_run()
+            self._remember()
+            self.jobs.add("Closing", lambda _: None, lambda _: self._disconnect())
+
+    def _prepare_run(self, model_path: str | None) -> None:
+        setup, link = self.setup, self.link
+        if link is None or not (self.is_connected and self.is_free):
+            raise BciError("A run needs a signal, and no other work under way. Connect first, or wait.")
+
+        def load(_: object) -> tuple[Settings, Model | None]:
+            model = setup.apply_to(load_model(model_path)) if model_path else None
+            return (model.settings if model else setup.settings()), model
+
+        def make(loaded: tuple[Settings, Model | None]) -> None:
+            if not self.is_closing:
+                window = SubjectWindow(loaded[0].paradigm)  # Refuses a bad picture before a folder is made.
+                self.jobs.add(
+                    "Preparing the run",
+                    lambda _: link.make_run(setup, *loaded),
+                    lambda run: self._start_run(run, window),
+                )
+
+        self.began.emit()
+        self._remember()
+        self.jobs.add("Preparing the run", load, make)
+
+    def _start_run(self, run: Run, window: SubjectWindow) -> None:
+        self.run = run
+        if self.is_closing:
+            self._finish_run()
+            return
+        try:
+            self.presenter = Presenter(run, window)
+            self.presenter.ended.connect(self._finish_run)
+            self.presenter.start(beside_operator=True)
+        except BaseException:
+            self.stop_run() if self.presenter else self._finish_run()
+            raise
+        self.run_started.emit()
+
+    def _finish_run(self) -> None:
+        run, link, self.presenter = self.run, self.link, None
+        assert run is not None and link is not None
+
+        def saved(outcome: Outcome) -> None:
+            self.outcomes.append(outcome)
+            self.look_up_subject()
+            self.run_ended.emit(outcome)
+            if outcome.error:
+                self.tell("error", outcome.error)
+            if not self.is_closing:
+                self.write_report(outcome.folder.path)
+
+        self.jobs.add("Saving", lambda _: run.stop(), saved)
+        self.jobs.add("Saving", lambda _: None, lambda _: setattr(self, "run", None))
+        if not self.is_closing:
+            self.jobs.add("Saving", lambda _: link.watch())
+
+    def _disconnect(self) -> None:
+        link, self.link = self.link, None
+        if link:
+            self.jobs.add("Disconnecting", lambda _: link.close())
+
+    def _choose_scope(self) -> None:
+        if self.setup.lab_network == self._on_lab_network:
+            return
+        if load_pylsl.cache_info().currsize:
+            self.tell("warning", "Where streams are looked for is fixed at first use. Restart to change it.")
+        else:
+            self._on_lab_network = self.setup.lab_network
+            choose_scope("link" if self._on_lab_network else None)
+
+    def _remember(self) -> None:
+        try:
+            remember_setup(self.setup)
+        except BciError as error:
+            self.tell("warning", f"The set-up will not be remembered. {error}")

@@ -1,0 +1,89 @@
+"""The live part of the window: traces, spectra, and the head map or a copy of the subject's screen."""
+
+import time
+
+from PyQt6.QtWidgets import QComboBox, QStackedWidget, QWidget
+
+from bci_realtime.paradigm.screen import Screen
+from bci_realtime.session.acquisition import Acquisition
+from bci_realtime.session.run import Run
+from bci_realtime.ui.operator.head_map import HeadMap
+from bci_realtime.ui.operator.spectrum import Spectrum
+from bci_realtime.ui.operator.trace_feed import BAND_HZ, SHOWN_S, TraceFeed, channel_pages
+from bci_realtime.ui.operator.traces import Traces
+from bci_realtime.ui.operator.widgets import Card, column, label, row
+from bci_realtime.ui.subject.view import ScreenView
+
+_ROW_UV = (25, 50, 100, 200, 500, 2000)
+_SPECTRUM_EVERY_S = 1.0
+
+
+class Monitor(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.traces, self.spectrum, self.head_map = Traces(), Spectrum(), HeadMap()
+        self._feed: TraceFeed | None = None
+        self._mirror: ScreenView | None = None
+        self._spectrum_at = 0.0
+        self._pages, self._scale = QComboBox(), QComboBox()
+        self._pages.setAccessibleName("Channels shown")
+        self._pages.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._scale.setAccessibleName("Microvolts between traces")
+        for microvolts in _ROW_UV:
+            self._scale.addItem(f"{microvolts} µV", microvolts)
+        self._scale.setCurrentIndex(_ROW_UV.index(100))
+        self._pages.activated.connect(lambda: self._show(self._feed.acquisition if self._feed else None))
+        self._scale.activated.connect(lambda: self.traces.show_feed(self._feed, self._scale.currentData()))
+        self._side_title, self._side = label("Electrodes", "heading"), QStackedWidget()
+        self._side.addWidget(self.head_map)
+        about = label(f"last {SHOWN_S:g} s, {BAND_HZ[0]:g}–{BAND_HZ[1]:g} Hz", "hint")
+        side = column(
+            Card(self._side_title, self._side),
+            Card(
+                row(label("Spectrum", "heading"), label("dB re 1 µV²/Hz, by Hz", "hint"), None), self.spectrum
+            ),
+        )
+        side.setStretch(0, 3)
+        side.setStretch(1, 2)
+        layout = row(
+            Card(row(label("EEG", "heading"), about, None, self._pages, self._scale), self.traces), side
+        )
+        layout.setStretch(0, 5)
+        layout.setStretch(1, 3)
+        self.setLayout(layout)
+
+    def show_run(self, run: Run | None) -> None:
+        if self._mirror:
+            self._side.removeWidget(self._mirror)
+            self._mirror.deleteLater()
+        self._mirror = ScreenView(run.settings.paradigm) if run else None
+        self._side_title.setText("The subject sees" if run else "Electrodes")
+        if self._mirror:
+            self._side.setCurrentIndex(self._side.addWidget(self._mirror))
+
+    def refresh(self, acquisition: Acquisition | None, screen: Screen | None) -> None:
+        if self._mirror and screen:
+            self._mirror.present(screen)
+        if acquisition is not (self._feed.acquisition if self._feed else None):
+            self._list_pages(acquisition)
+            self._show(acquisition)
+        if self._feed is None or not self.isVisible():
+            return
+        self._feed.pull()
+        self.traces.advance()
+        if time.monotonic() - self._spectrum_at >= _SPECTRUM_EVERY_S:
+            self._spectrum_at = time.monotonic()
+            self.spectrum.refresh(self._feed)
+
+    def _list_pages(self, acquisition: Acquisition | None) -> None:
+        pages = channel_pages(acquisition.layout) if acquisition else {}
+        if pages and list(pages.values()) != [self._pages.itemData(i) for i in range(self._pages.count())]:
+            self._pages.clear()
+            for name, picks in pages.items():
+                self._pages.addItem(name, picks)
+        self._pages.setVisible(self._pages.count() > 1)
+
+    def _show(self, acquisition: Acquisition | None) -> None:
+        self._feed = TraceFeed(acquisition, self._pages.currentData()) if acquisition else None
+        self.traces.show_feed(self._feed, self._scale.currentData())
+        self.spectrum.show_feed(self._feed)

@@ -1,0 +1,141 @@
+"""What the operator chose, how it becomes settings, and how it is remembered."""
+
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
+
+import platformdirs
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from bci_realtime.config.actiview import MOST_CHANNELS
+from bci_realtime.config.loading import DEFAULT_PRESET, load_settings, parse_override
+from bci_realtime.config.settings import RUN_TIME_SECTIONS, Settings
+from bci_realtime.decoding.model import Model
+from bci_realtime.errors import BciError
+from bci_realtime.files import new_file, read_small_file, text_encoding
+
+SETUP_VERSION = 1
+PRIOR = "prior"
+_BEAR_ON_CONNECTION = {
+    *("source", "stream", "replay", "montage", "external_cues", "config", "more"),
+    *("actiview_host", "actiview_port", "actiview_channels", "actiview_sfreq"),
+}
+
+
+class Setup(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    source: Literal["lsl", "actiview", "simulator", "replay"] = "lsl"
+    stream: str = ""
+    lab_network: bool = False
+    actiview_host: str = "127.0.0.1"
+    actiview_port: int = Field(8888, ge=1, le=65535)
+    actiview_channels: int = Field(0, ge=0, le=MOST_CHANNELS)
+    """0 finds the count from the signal."""
+    actiview_sfreq: int = Field(2048, ge=1, le=16384)
+    replay: str = ""
+    subject: str = ""
+    out: str = Field(default_factory=lambda: str(platformdirs.user_documents_path() / "bci-sessions"))
+    montage: str = ""
+    preset: str = DEFAULT_PRESET
+    keep_blinks: bool = False
+    external_cues: bool = False
+    events: str = ""
+    config: str = ""
+    more: str = ""
+    """Lines of key=value, as for --set. They come last."""
+    monitor: int = Field(0, ge=0, le=64)
+    """0 is the last."""
+    full_screen: bool = False
+    classes: str = ""
+    calibration_trials: int = Field(20, ge=1, le=5000)
+    feedback_trials: int = Field(20, ge=1, le=5000)
+    repeat_rejected: bool = False
+    display: Literal["cues", "free", "morse"] = "cues"
+    spell: str = ""
+
+    @property
+    def folder(self) -> Path:
+        if not self.out.strip():
+            raise BciError("No folder is named for the sessions. Choose one under Connect.")
+        return Path(self.out.strip()).expanduser()
+
+    def changed(self, **changes: Any) -> "Setup":
+        return Setup.model_validate(self.model_dump() | changes)
+
+    def connects_like(self, other: "Setup") -> bool:
+        return all(getattr(self, key) == getattr(other, key) for key in _BEAR_ON_CONNECTION)
+
+    def settings(self) -> Settings:
+        """For connecting, calibrating and training."""
+        own = {"paradigm.trials_per_class": self.calibration_trials}
+        classes = {"paradigm.classes": self.classes} if self.classes.strip() else {}
+        return load_settings(self.preset, self.config.strip() or None, own | classes | self._overrides())
+
+    def apply_to(self, model: Model) -> Model:
+        """A model keeps its method and classes. It takes from here what differs from the preset."""
+        wanted, usual = self.settings().model_dump(), load_settings(self.preset).model_dump()
+        changes = {
+            f"{section}.{key}": value
+            for section in RUN_TIME_SECTIONS
+            for key, value in wanted[section].items()
+            if value != usual[section][key] or key in ("full_screen", "monitor", "repeat_rejected")
+        }
+        changes.pop("paradigm.classes", None)
+        own = {"trials_per_class": self.feedback_trials, "display": self.display, "spell": self.spell}
+        return model.with_settings(overrides=changes | {f"paradigm.{key}": own[key] for key in own})
+
+    def _overrides(self) -> dict[str, Any]:
+        given: dict[str, Any] = {
+            "input.stream": self.stream.strip() if self.source == "lsl" else "",
+            "input.montage": self.montage,
+            "input.events": self.events.strip(),
+            "paradigm.monitor": self.monitor,
+            "paradigm.full_screen": self.full_screen,
+            "paradigm.repeat_rejected": self.repeat_rejected,
+        }
+        overrides = {key: value for key, value in given.items() if value}
+        if self.source == "actiview":
+            server = {"enabled": True, "host": self.actiview_host.strip(), "port": self.actiview_port}
+            server |= {"sfreq": self.actiview_sfreq, "channels": self.actiview_channels or None}
+            overrides |= {f"actiview.{key}": value for key, value in server.items()}
+        if self.keep_blinks:
+            overrides["blinks.reject"] = False
+        return overrides | dict(parse_override(line) for line in self.more.splitlines() if line.strip())
+
+
+def setup_file() -> Path:
+    folder = os.environ.get("BCI_CONFIG_DIR") or platformdirs.user_config_path(
+        "bci-realtime", appauthor=False
+    )
+    return Path(folder) / "setup.json"
+
+
+def recall_setup() -> tuple[Setup, str | None]:
+    """The last set-up as far as it can be read, and what to tell the operator if not all of it could."""
+    path, setup = setup_file(), Setup()
+    if not os.path.lexists(path):
+        return setup, None
+    doubt = (
+        f'The last set-up in "{path}" is damaged or from a newer version. Check the choices under Connect.'
+    )
+    try:
+        data = read_small_file(path, "set-up", limit_mb=1)
+        stored = json.loads(data.decode(text_encoding(data)))
+        choices, version = dict(stored["setup"]), stored["version"]
+    except (BciError, ValueError, KeyError, TypeError, RecursionError):
+        return setup, doubt
+    understood = 0
+    for key, value in choices.items():
+        with suppress(ValidationError):
+            setup = setup.changed(**{str(key): value})
+            understood += 1
+    return setup, None if version == SETUP_VERSION and understood == len(choices) else doubt
+
+
+def remember_setup(setup: Setup) -> None:
+    with new_file(setup_file(), overwrite=True) as scratch:
+        stored = {"version": SETUP_VERSION, "setup": setup.model_dump()}
+        scratch.write_text(json.dumps(stored, indent=1), encoding="ascii")

@@ -1,0 +1,1 @@
+"""The operator's steps, a panel each."""

@@ -1,0 +1,89 @@
+"""Step 2: a verdict and a remedy for each electrode."""
+
+from collections.abc import Sequence
+from html import escape
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QTextBrowser
+
+from bci_realtime.dsp.quality import CHECK_S, SHORTEST_S, SignalCheck, check_signal
+from bci_realtime.session.acquisition import Acquisition
+from bci_realtime.ui import colours
+from bci_realtime.ui.operator.controller import Controller
+from bci_realtime.ui.operator.messages import for_window
+from bci_realtime.ui.operator.steps.step import Step
+from bci_realtime.ui.operator.widgets import Card, button, hint, label, row
+from bci_realtime.ui.qt import signal
+
+_EVERY_MS = 1000
+
+
+class CheckStep(Step):
+    """Checks once a second while there is a signal and nothing else to do. It never bars the way."""
+
+    needs_signal = True
+    checked = signal(object)
+    """The `SignalCheck`, or None while there is no signal to judge."""
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
+        self.verdict, self.remedies, self._amplifier = label(role="figure"), QTextBrowser(), hint()
+        self.remedies.setAccessibleName("Faulty electrodes and their remedies")
+        self.primary = button("&Continue", self.done.emit, "primary")
+        about = hint(f"Judged on the last {CHECK_S:g} s. Ask the subject to sit still.")
+        self.setLayout(
+            row(
+                Card(
+                    label("Signal check", "title"),
+                    self.verdict,
+                    about,
+                    self.remedies,
+                    self._amplifier,
+                    self.primary,
+                )
+            )
+        )
+        self._html = ""
+        self._show(None)
+        timer = QTimer(self)
+        timer.timeout.connect(self._check)
+        timer.start(_EVERY_MS)
+
+    def _check(self) -> None:
+        controller, acquisition, link = self.controller, self.controller.acquisition, self.controller.link
+        if link is None or acquisition is None or acquisition.state != "flowing":
+            self._show(None)
+        elif controller.is_free and not controller.jobs.waiting:
+            controller.jobs.add("", lambda _: _judge(acquisition, link.channels), self._show, blocks=False)
+
+    def _show(self, check: SignalCheck | None) -> None:
+        self.checked.emit(check)
+        verdicts = check.electrodes if check else {}
+        faulty = {name: verdict for name, verdict in verdicts.items() if not verdict.ok}
+        count = f"{len(faulty)} of {len(verdicts)} need work" if faulty else f"All {len(verdicts)} are good"
+        self.verdict.setText(count if check else "No signal yet")
+        self._amplifier.setText(str(check.status) if check and check.status else "")
+        self.primary.setText("&Continue anyway" if faulty else "&Continue")
+        html = ""
+        for problem, remedy in dict.fromkeys(
+            (verdict.problem, verdict.remedy) for verdict in faulty.values()
+        ):
+            alike = {name: v for name, v in faulty.items() if (v.problem, v.remedy) == (problem, remedy)}
+            detail = f"{escape(next(iter(alike.values())).detail)}<br>" if len(alike) == 1 else ""
+            html += f'<p><b style="color: {colours.ORANGE}">{escape(", ".join(alike))}: {problem}</b><br>'
+            html += f'<span style="color: {colours.MUTED}">{detail}</span>{escape(for_window(remedy))}</p>'
+        html += "".join(f"<p>{escape(for_window(note))}</p>" for note in (check.notes if check else ()))
+        if html != self._html and (bar := self.remedies.verticalScrollBar()):
+            self._html, place = html, bar.value()
+            self.remedies.setHtml(html)
+            bar.setValue(place)
+
+
+def _judge(acquisition: Acquisition, wanted: Sequence[str]) -> SignalCheck | None:
+    """Only signal since the last gap counts, since the step across one would pass for noise."""
+    sfreq = acquisition.layout.sfreq
+    since = max([acquisition.health().samples - round(CHECK_S * sfreq), *list(acquisition.engine.gaps)])
+    _, samples = acquisition.recent(since)
+    return (
+        check_signal(samples, acquisition.layout, wanted) if samples.shape[1] >= SHORTEST_S * sfreq else None
+    )

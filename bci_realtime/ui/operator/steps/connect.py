@@ -1,0 +1,141 @@
+"""Step 1: the signal, the subject and the method."""
+
+from pathlib import Path
+
+from PyQt6.QtGui import QGuiApplication
+from PyQt6.QtWidgets import QStackedWidget, QWidget
+
+from bci_realtime.config.actiview import MOST_CHANNELS
+from bci_realtime.config.loading import preset_names
+from bci_realtime.montage import MONTAGES
+from bci_realtime.ui.operator.controller import Controller
+from bci_realtime.ui.operator.library import Entry
+from bci_realtime.ui.operator.steps.step import Step
+from bci_realtime.ui.operator.widgets import Card, EntryList, button, column, form, hint, holder, label, row
+
+_SOURCES = {
+    "lsl": "Live LSL stream",
+    "actiview": "ActiView (TCP)",
+    "simulator": "Simulator",
+    "replay": "Replay a recording",
+}
+_SIMULATOR = (
+    "A simulated subject on a simulated ActiveTwo, who answers the cues. Use it to learn the steps with no "
+    "amplifier. Its accuracy says nothing about real people."
+)
+_REPLAY = (
+    "Plays a session or an EDF, BDF, XDF or other file as if it were live. A run plays it from the start and "
+    "takes its cues from the file: say under Cue markers which they are."
+)
+_ACTIVIEW = "Copy these from ActiView's TCP Server tab: the stream does not state them."
+
+
+class ConnectStep(Step):
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
+        self.search = button("Searc&h", controller.search)
+        self.streams, self._found = EntryList("Streams found"), hint()
+        self.streams.currentRowChanged.connect(self._choose_stream)
+        self.earlier, self._earlier_count = EntryList("Earlier sessions and models"), hint()
+        self._details = QStackedWidget()
+        self._cards = (self._signal_card(), self._subject_card(), self._method_card())
+        self.primary = button("&Connect", controller.connect_source, "primary")
+        self.primary.setMinimumWidth(300)
+        cards = row(*self._cards)
+        for place in range(len(self._cards)):
+            cards.setStretch(place, 1)
+        keys = label("Ctrl+Enter does the blue button of each step; Ctrl+1 to Ctrl+6 go to a step.", "hint")
+        self.setLayout(column(cards, row(keys, None, self.primary)))
+        controller.connected.connect(self.done)
+
+    def show_state(self) -> None:
+        super().show_state()
+        controller = self.controller
+        for card in self._cards:
+            card.setEnabled(controller.is_free)
+        self.primary.setText("Re&connect" if controller.is_connected else "&Connect")
+        self._details.setCurrentIndex(list(_SOURCES).index(controller.setup.source))
+        self._show_streams()
+        sessions, models = controller.library.sessions, controller.library.models
+        self.earlier.show_entries([*(Entry(m.path, f"{m.title} model", m.detail) for m in models), *sessions])
+        self._earlier_count.setText(
+            f"Earlier, in this folder: sessions {len(sessions)}, models {len(models)}"
+        )
+
+    def _signal_card(self) -> Card:
+        fields = self.fields
+        source = form(
+            ("&Source", fields.choice("source", _SOURCES)),
+            (
+                "C&ap",
+                fields.choice(
+                    "montage", {"": "As the signal names its channels"} | {name: name for name in MONTAGES}
+                ),
+            ),
+        )
+        live = column(
+            form(("Stream", fields.text("stream", "the only EEG stream"))),
+            row(fields.tick("lab_network", "Search the lab network"), None, self.search),
+            self.streams,
+            self._found,
+        )
+        actiview = form(
+            ("Host", fields.text("actiview_host")),
+            ("Port", fields.number("actiview_port", 65535)),
+            ("Channels sent", fields.number("actiview_channels", MOST_CHANNELS, "find out")),
+            ("Rate", fields.choice("actiview_sfreq", {2**power: f"{2**power} Hz" for power in range(8, 15)})),
+        )
+        for layout in (
+            live,
+            column(actiview, hint(_ACTIVIEW), None),
+            column(hint(_SIMULATOR), None),
+            column(form(("File", fields.path("replay"))), hint(_REPLAY), None),
+        ):
+            self._details.addWidget(holder(layout))
+        return Card(label("Signal", "title"), source, self._details)
+
+    def _subject_card(self) -> Card:
+        fields = self.fields
+        monitors = {0: "The last"} | {
+            number: f"{number}: {screen.size().width()} × {screen.size().height()}"
+            for number, screen in enumerate(QGuiApplication.screens(), 1)
+        }
+        choices = form(
+            ("C&ode", fields.text("subject", "such as S01; not a name")),
+            ("&Folder", fields.path("out", is_folder=True)),
+            ("Monitor", fields.choice("monitor", monitors)),
+            ("", fields.tick("full_screen", "Fill the subject's monitor")),
+        )
+        return Card(label("Subject", "title"), choices, self.earlier, self._earlier_count)
+
+    def _method_card(self) -> Card:
+        fields = self.fields
+        choices: list[tuple[str, QWidget]] = [
+            ("&Preset", fields.choice("preset", {name: name for name in preset_names()})),
+            ("", fields.tick("keep_blinks", "Keep trials with blinks")),
+            ("", fields.tick("repeat_rejected", "Repeat rejected trials")),
+            ("", fields.tick("external_cues", "Another program gives the cues")),
+            ("Cue markers", fields.text("events", "such as T1=left,T2=right")),
+            ("Settings file", fields.path("config", "optional TOML")),
+        ]
+        more = fields.lines("more", "paradigm.cue_s=4")
+        more.setAccessibleName("More settings")
+        about = hint("More settings, one key=value a line. bci settings lists them.")
+        return Card(label("Method", "title"), form(*choices), more, about)
+
+    def _show_streams(self) -> None:
+        found = self.controller.streams
+        signals = [stream for stream in found or () if stream.is_signal]
+        self._names = [stream.name for stream in signals]
+        self.streams.show_entries(
+            [Entry(Path(), s.name, f"{s.n_channels} channels, {s.sfreq:g} Hz, on {s.host}") for s in signals]
+        )
+        if found is None:
+            self._found.setText("Start the amplifier's LSL app, then search. No amplifier? Choose Simulator.")
+        else:
+            nothing = "No signal was found. Start the amplifier's LSL app, and search again."
+            self._found.setText("Choose one." if signals else nothing)
+
+    def _choose_stream(self, place: int) -> None:
+        if place >= 0:
+            self.controller.change(stream=self._names[place])

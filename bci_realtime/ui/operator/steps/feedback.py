@@ -1,0 +1,72 @@
+"""Step 5: a run in which the subject sees what the model decides."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QFileDialog
+
+from bci_realtime.ui.operator.controller import Controller
+from bci_realtime.ui.operator.library import Entry
+from bci_realtime.ui.operator.setup import PRIOR
+from bci_realtime.ui.operator.steps.step import Step
+from bci_realtime.ui.operator.widgets import Card, EntryList, button, form, hint, label, row
+
+_PRIOR = Entry(Path(PRIOR), "Population prior", "left, right; needs no calibration")
+_DISPLAYS = {"cues": "Cued trials", "free": "Free running", "morse": "Morse speller"}
+_ABOUT = {
+    "cues": "A bar during each cue, and the result after it.",
+    "free": "No cues: only the bar, until you stop the run.",
+    "morse": "The model's three classes give dot, dash and space.",
+}
+
+
+class FeedbackStep(Step):
+    needs_signal = True
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
+        self.models = EntryList("Model")
+        self.models.currentRowChanged.connect(self._choose)
+        browse = button("&Other model file…", self._browse)
+        display = self.fields.choice("display", _DISPLAYS)
+        self._trials = self.fields.number("feedback_trials", 5000)
+        self._spell = self.fields.text("spell", "or leave the choice free")
+        self._form = form(
+            ("&Display", display), ("&Trials per class", self._trials), ("Te&xt to cue", self._spell)
+        )
+        self._about = hint()
+        self.primary = button("&Start feedback run", controller.give_feedback, "primary")
+        model = label("Model", "heading")
+        self.setLayout(
+            row(
+                Card(
+                    label("Feedback run", "title"),
+                    model,
+                    self.models,
+                    browse,
+                    self._form,
+                    self._about,
+                    self.primary,
+                )
+            )
+        )
+
+    def show_state(self) -> None:
+        super().show_state()
+        chosen, display = Path(self.controller.model), self.controller.setup.display
+        entries = [*self.controller.library.models, _PRIOR]
+        if chosen not in [entry.path for entry in entries]:
+            entries.insert(0, Entry(chosen, chosen.name, chosen.parent.name))
+        self.models.show_entries(entries)
+        self.models.select(chosen)
+        self._form.setRowVisible(self._trials, display != "free")
+        self._form.setRowVisible(self._spell, display == "morse")
+        self._about.setText(_ABOUT[display])
+
+    def _choose(self, place: int) -> None:
+        if place >= 0:
+            self.controller.choose_model(self.models.entries[place].path)
+
+    def _browse(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self, "Choose a model", self.controller.setup.out)
+        if name:
+            self.controller.choose_model(name)

@@ -1,0 +1,130 @@
+"""Small building blocks. Every label shows its text as text, whoever wrote it."""
+
+from collections.abc import Callable, Sequence
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QListWidget,
+    QListWidgetItem,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from bci_realtime.ui.operator.library import Entry
+
+Part = QWidget | QLayout | None
+"""None is space that stretches."""
+GAP = 10
+
+
+def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setProperty("role", role)
+    made.setWordWrap(wrap)
+    return made
+
+
+def hint(text: str = "") -> QLabel:
+    return label(text, "hint", wrap=True)
+
+
+def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setProperty("role", role)
+    made.setAutoDefault(True)  # Enter presses it, as Space does.
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def row(*parts: Part, spacing: int = GAP) -> QBoxLayout:
+    return _fill(QHBoxLayout(), parts, spacing)
+
+
+def column(*parts: Part, spacing: int = GAP) -> QBoxLayout:
+    return _fill(QVBoxLayout(), parts, spacing)
+
+
+def form(*rows: tuple[str, QWidget]) -> QFormLayout:
+    layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(8)
+    layout.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for name, field in rows:
+        field.setAccessibleName(name.replace("&", ""))
+        layout.addRow(name, field)
+    return layout
+
+
+def holder(layout: QLayout) -> QWidget:
+    made = QWidget()
+    made.setLayout(layout)
+    return made
+
+
+class Card(QFrame):
+    def __init__(self, *parts: Part) -> None:
+        super().__init__()
+        self.setProperty("role", "card")
+        self.body = column(*parts)
+        self.body.setContentsMargins(14, 12, 14, 14)
+        self.setLayout(self.body)
+
+    def add(self, *parts: Part) -> None:
+        _add(self.body, parts)
+
+
+class EntryList(QListWidget):
+    """Sessions, models or streams, two lines each."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.entries: tuple[Entry, ...] = ()
+        self.setAccessibleName(name)
+        self.setMinimumHeight(60)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def show_entries(self, entries: Sequence[Entry]) -> bool:
+        """Whether they are other than before. Emits no signal."""
+        if tuple(entries) == self.entries:
+            return False
+        self.entries = tuple(entries)
+        self.blockSignals(True)
+        self.clear()
+        for entry in entries:
+            self.addItem(QListWidgetItem(f"{entry.title}\n{entry.detail}"))
+        self.blockSignals(False)
+        return True
+
+    def select(self, path: object) -> None:
+        """Emits no signal."""
+        paths = [str(entry.path) for entry in self.entries]
+        self.blockSignals(True)
+        self.setCurrentRow(paths.index(str(path)) if str(path) in paths else -1)
+        self.blockSignals(False)
+
+
+def _fill(layout: QBoxLayout, parts: Sequence[Part], spacing: int) -> QBoxLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    _add(layout, parts)
+    return layout
+
+
+def _add(layout: QBoxLayout, parts: Sequence[Part]) -> None:
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(part)

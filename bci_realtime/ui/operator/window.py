@@ -1,0 +1,176 @@
+"""The operator's window: the steps along the top, a panel on the left, the signal or a result beside it."""
+
+from functools import partial
+from itertools import pairwise
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PyQt6.QtWidgets import QFrame, QStackedWidget, QWidget
+
+from bci_realtime.session.run import Outcome
+from bci_realtime.ui.operator.banners import Banner, MessageBanner
+from bci_realtime.ui.operator.controller import Controller
+from bci_realtime.ui.operator.monitor import Monitor
+from bci_realtime.ui.operator.run_panel import RunPanel
+from bci_realtime.ui.operator.status import StatusBar
+from bci_realtime.ui.operator.steps.calibrate import CalibrateStep
+from bci_realtime.ui.operator.steps.check import CheckStep
+from bci_realtime.ui.operator.steps.connect import ConnectStep
+from bci_realtime.ui.operator.steps.feedback import FeedbackStep
+from bci_realtime.ui.operator.steps.report import ReportStep
+from bci_realtime.ui.operator.steps.step import Step
+from bci_realtime.ui.operator.steps.train import TrainStep
+from bci_realtime.ui.operator.widgets import GAP, button, column, holder, label, row
+from bci_realtime.ui.qt import signal
+
+_FRAME_MS = 50
+_CLEAR_OF_PHASE_S = 0.03
+"""No frame is begun this close to a change of the subject's screen, which shares the thread."""
+_PANEL_PX = 330
+
+
+class OperatorWindow(QWidget):
+    closed = signal()
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__()
+        self.controller = controller
+        self.connecting, self.checking = ConnectStep(controller), CheckStep(controller)
+        self.calibrating, self.training = CalibrateStep(controller), TrainStep(controller)
+        self.feedback, self.reporting = FeedbackStep(controller), ReportStep(controller)
+        self.steps: dict[Step, str] = {
+            self.connecting: "Connect",
+            self.checking: "Check",
+            self.calibrating: "Calibrate",
+            self.training: "Train",
+            self.feedback: "Feedback",
+            self.reporting: "Report",
+        }
+        self.step: Step = self.connecting
+        self.tabs = {
+            step: button(f"{number}  {name}", partial(self.go_to, step), "step")
+            for number, (step, name) in enumerate(self.steps.items(), 1)
+        }
+        self.run_panel, self.monitor = RunPanel(controller), Monitor()
+        self.alarm, self.messages, self._status = Banner(), MessageBanner(), StatusBar(controller)
+        self._subject = label(role="heading")
+        self._pages, self._panels, self._views = QStackedWidget(), QStackedWidget(), QStackedWidget()
+        self._warnings_told: set[str] = set()
+        self._lay_out()
+        self._wire()
+        self._frames = QTimer(self)
+        self._frames.timeout.connect(self._refresh)
+        self._frames.start(_FRAME_MS)
+        controller.look_up_subject()
+
+    def go_to(self, step: Step) -> None:
+        if step.needs_signal and not self.controller.is_connected:
+            self.messages.add("news", f"{self.steps[step]} needs a signal. Connect first.")
+            step = self.connecting
+        self.step = step
+        self._show_state()
+        step.primary.setFocus()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        """Stays open until the run is saved and the source closed."""
+        self.controller.close()
+        if self.controller.jobs.waiting:
+            if event:
+                event.ignore()
+        elif self._frames.isActive():
+            self._frames.stop()
+            self.controller.jobs.close()
+            self.closed.emit()
+
+    def _lay_out(self) -> None:
+        self.setWindowTitle("bci-realtime")
+        header = QFrame()
+        header.setProperty("role", "bar")
+        tabs = row(
+            label("bci-realtime", "title"),
+            row(*self.tabs.values(), spacing=0),
+            None,
+            self._subject,
+            spacing=28,
+        )
+        tabs.setContentsMargins(24, 0, 24, 0)
+        header.setLayout(tabs)
+        self._panels.setFixedWidth(_PANEL_PX)
+        self._panels.addWidget(self.run_panel)
+        self._views.addWidget(self.monitor)
+        for step, tab in self.tabs.items():
+            tab.setCheckable(True)
+            (self._pages if step is self.connecting else self._panels).addWidget(step)
+            if step.view:
+                self._views.addWidget(step.view)
+        self._pages.addWidget(holder(row(self._panels, self._views)))
+        body = column(self.alarm, self.messages, self._pages)
+        body.setContentsMargins(GAP, GAP, GAP, GAP)
+        body.setStretch(2, 1)
+        self.setLayout(column(header, body, self._status, spacing=0))
+
+    def _wire(self) -> None:
+        controller = self.controller
+        controller.changed.connect(self._show_state)
+        controller.told.connect(self.messages.add)
+        controller.began.connect(self.messages.clear)
+        controller.connected.connect(self._warnings_told.clear)
+        controller.run_started.connect(self._begin_run)
+        controller.run_ended.connect(self._end_run)
+        self.checking.checked.connect(self.monitor.head_map.show_check)
+        self.calibrating.skipped.connect(partial(self.go_to, self.feedback))
+        for step, following in pairwise(self.steps):
+            step.done.connect(partial(self.go_to, following))
+        keys = {f"Ctrl+{number}": tab.click for number, tab in enumerate(self.tabs.values(), 1)}
+        keys |= dict.fromkeys(("Ctrl+Return", "Ctrl+Enter"), self._press_primary)
+        for key, action in (keys | {"Escape": self.messages.dismiss, "Ctrl+Q": self.close}).items():
+            QShortcut(QKeySequence(key), self).activated.connect(action)
+
+    def _press_primary(self) -> None:
+        (self.run_panel.pause if self.controller.run else self.step.primary).click()
+
+    def _show_state(self) -> None:
+        controller, step = self.controller, self.step
+        if controller.is_closing and not controller.jobs.waiting:
+            QTimer.singleShot(0, self.close)
+        for each, tab in self.tabs.items():
+            tab.setChecked(each is step)
+            tab.setEnabled(controller.run is None and (controller.is_connected or not each.needs_signal))
+        code = controller.setup.subject.strip()[:40]
+        self._subject.setText(f"Subject {code}" if code else "No subject code")
+        step.show_state()
+        self._pages.setCurrentIndex(step is not self.connecting)
+        if step is not self.connecting:
+            self._panels.setCurrentWidget(self.run_panel if controller.run else step)
+            self._views.setCurrentWidget(step.view or self.monitor)
+
+    def _begin_run(self) -> None:
+        run = self.controller.run
+        self._warnings_told.clear()
+        self.step = self.feedback if run and run.folder.kind == "feedback" else self.calibrating
+        self._show_state()
+        self.monitor.show_run(run)
+        self.run_panel.pause.setFocus()
+
+    def _end_run(self, outcome: Outcome) -> None:
+        self.monitor.show_run(None)
+        self._tell_warnings(outcome.warnings)
+        spelled = f' Spelled: "{outcome.spelled}".' if outcome.spelled else ""
+        self.messages.add("news", f"Saved {len(outcome.decisions)} trials in {outcome.folder.path}.{spelled}")
+        if outcome.decisions:
+            self.go_to(self.reporting if outcome.folder.kind == "feedback" else self.training)
+
+    def _refresh(self) -> None:
+        run, presenter = self.controller.run, self.controller.presenter
+        if run and presenter:
+            if 0 < run.seconds_to_next_phase < _CLEAR_OF_PHASE_S:
+                return
+            self.run_panel.refresh(run)
+        self._tell_warnings(self.controller.warnings)
+        self.alarm.say(*self._status.refresh())
+        self.monitor.refresh(self.controller.acquisition, presenter.screen if presenter else None)
+
+    def _tell_warnings(self, warnings: list[str]) -> None:
+        for text in [text for text in warnings if text not in self._warnings_told]:
+            self._warnings_told.add(text)
+            self.messages.add("warning", text)
