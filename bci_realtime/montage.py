@@ -62,7 +62,7 @@ def microvolts_per_unit(unit: str) -> float | None:
 def channel_kind(name: str, declared: str = "") -> Kind:
     """Judges by the name first, since many sources declare every channel to be EEG."""
     key, declared = name_key(name), declared.strip().casefold()
-    if re.fullmatch(r"status|trig(ger)?\s*\d*|sti\s*\d+|stim|markers?\d*", key):
+    if re.fullmatch(r"status|(dig )?d?trig(ger)?s?\s*\d*|sti\s*\d+|stim|markers?\d*", key):
         return "trigger"
     if "eog" in key or declared == "eog":
         return "eog"

@@ -26,7 +26,7 @@ def info(recording: RecordingPath, choices: Choices, json: Json = False) -> None
                 "sfreq": layout.sfreq if names else None,
                 "duration_s": opened.duration_s,
                 "n_samples": opened.n_samples,
-                "has_eeg": "eeg" in kinds and opened.n_samples > 0,
+                "has_eeg": opened.has_eeg,
                 "channels": names,
                 "kinds": kinds,
                 "events": dict(sorted(events.items())),
@@ -36,7 +36,7 @@ def info(recording: RecordingPath, choices: Choices, json: Json = False) -> None
         )
         return
     extent = f"{layout.sfreq:g} Hz, {opened.duration_s:g} s, {len(names)} channels" if names else "no signal"
-    show(f"{layout.name}: {opened.format}, {extent}{'' if 'eeg' in kinds else ', no EEG'}")
+    show(f"{layout.name}: {opened.format}, {extent}{'' if opened.has_eeg else ', no EEG'}")
     for kind, title in _KIND_TITLES.items():
         if chosen := [name for name, its_kind in zip(names, kinds, strict=True) if its_kind == kind]:
             show(f"{title} ({len(chosen)}): {', '.join(chosen)}")

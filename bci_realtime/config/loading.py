@@ -1,5 +1,6 @@
 """Builds settings from a preset, the user's TOML file and single overrides, in that order."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -14,6 +15,10 @@ from bci_realtime.errors import BciError, did_you_mean
 from bci_realtime.files import read_small_file, text_encoding
 
 DEFAULT_PRESET = "wavelet-tangent"
+# "C:\new\test.png" is valid TOML, but holds a line break and a tab.
+_MANGLED_PATH = re.compile(
+    r"""^[^#'\n]*?("(?:[^"\\\n]*\\[btnfr][^"\n]*\.\w{3,4}|[A-Za-z]:\\[btnfr][^"\n]*)")""", re.M
+)
 Tree = dict[str, Any]
 Overrides = Mapping[str, Any]
 
@@ -33,11 +38,11 @@ def load_settings(
     preset: str | None = None, config: str | Path | None = None, overrides: Overrides | None = None
 ) -> Settings:
     """A preset, changed by the TOML file `config`, then by `overrides` such as {"window.end_s": 2.0}."""
-    own = _read_toml(Path(config)) if config else {}
+    own = read_toml(Path(config)) if config else {}
     name = str(preset or own.get("preset") or DEFAULT_PRESET).strip().lower()
     if name not in preset_names():
         raise BciError(f'There is no preset "{name}". {did_you_mean(name, preset_names())}')
-    tree = _merge(_read_toml(_preset_folder() / f"{name}.toml"), own) | {"preset": name}
+    tree = _merge(read_toml(_preset_folder() / f"{name}.toml"), own) | {"preset": name}
     return change_settings(parse_settings(tree, f'"{config}"' if config else name), overrides or {})
 
 
@@ -54,7 +59,7 @@ def settings_for_run(
     trained: Settings, config: str | Path | None = None, overrides: Overrides | None = None
 ) -> Settings:
     """A model's own settings, with only such changes as leave its training valid."""
-    own = _read_toml(Path(config)) if config else {}
+    own = read_toml(Path(config)) if config else {}
     own.pop("preset", None)
     settings = parse_settings(_merge(trained.model_dump(), own), f'"{config}"')
     settings = change_settings(settings, overrides or {})
@@ -85,16 +90,25 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key.strip(), value.strip()
 
 
-def _read_toml(path: Path) -> Tree:
+def read_toml(path: Path) -> Tree:
+    """Takes a file however Notepad saved it."""
+    if not os.path.exists(path) and os.path.exists(f"{path}.txt"):  # noqa: PTH110 (never raises)
+        raise BciError(f'There is no "{path}", but there is "{path}.txt", as Notepad names it. Rename that.')
     data = read_small_file(path, "settings file", limit_mb=1)
     try:
-        text = data.decode(text_encoding(data))
-        return tomllib.loads(re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"))
+        text = data.decode(text_encoding(data)).lstrip("\ufeff").rstrip("\x1a\0")
+        tree = tomllib.loads(re.sub(r"\r+\n?", "\n", text))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise BciError(
             f'"{path}" is not valid TOML: {error}. Write each setting as name = value, with a point in '
             "decimals, text in straight quotes and Windows paths in single ones."
         ) from None
+    if mangled := _MANGLED_PATH.search(text):
+        raise BciError(
+            f'"{path}" has the path {mangled[1]} in double quotes, where a backslash starts a special '
+            "character. Put it in single quotes."
+        )
+    return tree
 
 
 def _merge(base: Tree, changes: Tree) -> Tree:

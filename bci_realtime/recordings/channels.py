@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.errors import BciError, listing
 from bci_realtime.montage import (
+    MONTAGES,
+    PINS,
     Channel,
     Kind,
     Layout,
@@ -52,6 +54,8 @@ def settle_layout(
             if name_key(given) != name_key(names[index]) and kinds[index] != "trigger":
                 kinds[index] = channel_kind(given)
             names[index] = given
+    elif options.montage:
+        names = _as_pins(name, names, kinds, options.montage, notes)
     names = _make_unique(name, names, notes)
     keys = [name_key(label) for label in names]
     if options.markers and name_key(options.markers) in keys:
@@ -110,6 +114,16 @@ def _positions(name: str, kinds: Sequence[Kind], given: Sequence[str], notes: li
         f'--names was applied to the first {len(given)} of {len(electrodes)} electrodes of "{name}".'
     )
     return electrodes[: len(given)]
+
+
+def _as_pins(name: str, names: list[str], kinds: Sequence[Kind], montage: str, notes: list[str]) -> list[str]:
+    """Unnamed channels that are just as many as the cap's electrodes are taken to be in its order."""
+    eeg = [index for index, kind in enumerate(kinds) if kind == "eeg"]
+    if len(eeg) != len(MONTAGES[montage]) or any(names[index] for index in eeg):
+        return names
+    notes.append(f'The {len(eeg)} unnamed channels of "{name}" are taken to be in the order of {montage}.')
+    pins = dict(zip(eeg, PINS, strict=False))
+    return [pins.get(index, label) for index, label in enumerate(names)]
 
 
 def _make_unique(name: str, names: Sequence[str], notes: list[str]) -> list[str]:

@@ -2,26 +2,34 @@
 
 from dataclasses import replace
 
+from bci_realtime.decoding.trials import INVALID
+from bci_realtime.dsp.timing import Gap
 from bci_realtime.dsp.triggers import TriggerDetector
 from bci_realtime.errors import BciError, listing
 from bci_realtime.montage import marker_text, name_key
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event, Recording
 
+FILLER = "BAD_ACQ_SKIP"
+JOINS = ("BAD boundary", "EDGE boundary", "boundary", "New Segment/")
 _SAME_MOMENT_S = 0.05
 
 
-def gather_events(
-    recording: Recording, sources: dict[str, list[Event]], wanted: str | None
-) -> tuple[list[Event], list[str]]:
-    """The events in order, and notes. `wanted` names one of `sources`, or the trigger channel."""
+def with_events(recording: Recording, sources: dict[str, list[Event]], wanted: str | None) -> Recording:
+    """`wanted` names one of `sources`, or the trigger channel; None takes them all."""
     layout, notes = recording.layout, []
     found = {
         name: [replace(event, text=marker_text(event.text)) for event in events]
         for name, events in sources.items()
     }
+    triggers = [channel.name for channel in layout.channels if channel.kind == "trigger"]
     if layout.trigger is not None and wanted not in found:
-        found.setdefault(layout.names[layout.trigger], []).extend(_trigger_events(recording, layout.trigger))
+        found.setdefault(triggers[0], []).extend(_trigger_events(recording, layout.trigger))
+        if len(triggers) > 1:
+            notes.append(
+                f'"{layout.name}" has the trigger channels {listing(triggers)}. The first is used; choose '
+                "another with --markers."
+            )
     if wanted is not None:
         chosen = {name: events for name, events in found.items() if name_key(name) == name_key(wanted)}
         if not chosen:
@@ -30,19 +38,37 @@ def gather_events(
                 f"from: {listing(found)}. Name one with --markers."
             )
         found = chosen
-    found = {name: events for name, events in found.items() if events}
-    if len(found) > 1:
-        notes.append(
-            f'"{layout.name}" has events from {listing(f"{name} ({len(found[name])})" for name in found)}. '
-            "All are used; choose one with --markers."
-        )
     events = _merge(found, _SAME_MOMENT_S * layout.sfreq)
-    inside = [event for event in events if 0 <= event.sample <= recording.n_samples or not layout.channels]
-    if len(inside) < len(events):
-        notes.append(
-            f'{len(events) - len(inside)} events of "{layout.name}" lie outside it and were left out.'
-        )
-    return inside, notes
+    if len(events) > max(map(len, found.values()), default=0):
+        counts = listing(f"{name} ({len(some)})" for name, some in found.items() if some)
+        notes.append(f'"{layout.name}" has events from {counts}. All are used; choose one with --markers.')
+    # With no EEG there is nothing to be outside of: some systems keep their events in a file apart.
+    inside = [event for event in events if 0 <= event.sample <= recording.n_samples or not recording.has_eeg]
+    if outside := len(events) - len(inside):
+        notes.append(f'{outside} event(s) of "{layout.name}" lie outside its samples and were left out.')
+    return replace(recording, events=tuple(inside), notes=(*recording.notes, *notes))
+
+
+def with_marked_gaps(recording: Recording) -> Recording:
+    """Honours the events by which MNE, EEGLAB and BrainVision mark joins and stretches of filler."""
+    if not recording.has_eeg:
+        return recording
+    gaps = {gap.sample: gap for gap in recording.gaps}
+    n_samples, filler_ends, events = recording.n_samples, 0, []
+    for event in recording.events:
+        end = event.sample + round(event.duration_s * recording.layout.sfreq)
+        if event.text == FILLER and end >= n_samples:
+            n_samples = min(n_samples, event.sample)
+        elif event.text == FILLER:
+            gaps |= {sample: Gap(sample) for sample in (event.sample, end) if sample not in gaps}
+            filler_ends = max(filler_ends, end)
+        elif event.text in JOINS:
+            gaps.setdefault(event.sample, Gap(event.sample))
+        if event.sample <= n_samples and not (event.text == FILLER and event.sample == n_samples):
+            in_filler = event.sample < filler_ends and event.text != FILLER
+            events.append(replace(event, void=INVALID) if in_filler else event)
+    inside = tuple(gaps[sample] for sample in sorted(gaps) if 0 < sample < n_samples)
+    return replace(recording, n_samples=n_samples, events=tuple(events), gaps=inside)
 
 
 def _trigger_events(recording: Recording, channel: int) -> list[Event]:

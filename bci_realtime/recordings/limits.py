@@ -1,5 +1,7 @@
 """Sizes past which a source is refused at once. All are well above real use."""
 
+from pathlib import Path
+
 from bci_realtime.errors import BciError
 
 MOST_CHANNELS = 2048
@@ -31,6 +33,14 @@ def check_length(name: str, duration_s: float) -> None:
         raise BciError(
             f'"{name}" lasts {duration_s / 3600:.4g} hours, but the limit is {LONGEST_HOURS}. '
             "Check its rate, or split it."
+        )
+
+
+def check_whole_file(path: Path) -> None:
+    if path.stat().st_size > MOST_WHOLE_FILE_MB * 1_000_000:
+        raise BciError(
+            f'"{path}" is over the {MOST_WHOLE_FILE_MB} MB limit for a MATLAB file, which must be loaded '
+            "whole. In EEGLAB, save it as a .set and a .fdt."
         )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from bci_realtime.dsp.arrays import Samples
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.amplitude import amplitude_doubt
 from bci_realtime.recordings.channels import in_microvolts, settle_layout
-from bci_realtime.recordings.events import gather_events
+from bci_realtime.recordings.events import with_events, with_marked_gaps
 from bci_realtime.recordings.formats.contents import Contents
 from bci_realtime.recordings.formats.detection import read_contents
 from bci_realtime.recordings.limits import check_length
@@ -30,10 +31,10 @@ def read_recording(path: str | Path, options: InputSettings | None = None) -> Re
         contents = read_contents(file, options)
     recording = _in_microvolts(path, contents, options)
     if contents.events_are_final:
-        events, notes = [event for events in contents.events.values() for event in events], []
+        recording = replace(recording, events=tuple(chain.from_iterable(contents.events.values())))
     else:
-        events, notes = gather_events(recording, contents.events, options.markers)
-    return replace(recording, events=tuple(events), notes=(*recording.notes, *notes, *_doubts(recording)))
+        recording = with_marked_gaps(with_events(recording, contents.events, options.markers))
+    return replace(recording, notes=(*recording.notes, *_doubts(recording)))
 
 
 def find_file(path: Path) -> Path:
@@ -64,6 +65,10 @@ def reading_errors(path: Path) -> Iterator[None]:
 
 def _in_microvolts(path: Path, contents: Contents, options: InputSettings) -> Recording:
     name = path.name or str(path)
+    if contents.events_are_final:
+        options = options.model_copy(update={"markers": None})
+    if contents.names_are_final:
+        options = options.model_copy(update={"names": ()})
     layout, notes = settle_layout(name, contents.sfreq, contents.channels, options)
     check_length(name, contents.n_samples / layout.sfreq)
     scales = np.array([channel.microvolts_per_unit for channel in layout.channels])
@@ -91,19 +96,17 @@ def _in_microvolts(path: Path, contents: Contents, options: InputSettings) -> Re
 
 def _doubts(recording: Recording) -> Iterator[str]:
     layout = recording.layout
-    eeg = [index for index, channel in enumerate(layout.wearing(None).channels) if channel.kind == "eeg"]
-    if not eeg or not recording.n_samples:
-        yield f'"{layout.name}" holds no EEG{": it has no samples" if eeg else ""}.'
+    if not recording.has_eeg:
+        yield f'"{layout.name}" holds no EEG{"" if recording.n_samples else ": it has no samples"}.'
         return
+    eeg = [index for index, channel in enumerate(layout.wearing(None).channels) if channel.kind == "eeg"]
     length = min(recording.n_samples, round(layout.sfreq / 2))
     starts = np.unique(np.linspace(0, recording.n_samples - length, _PROBES, dtype=int)).tolist()
     probes = np.hstack([recording.read(start, start + length, eeg[:32]) for start in starts])
     if doubt := amplitude_doubt(layout.name, probes, layout.sfreq):
         yield doubt
-    if recording.gaps:
-        lost_s = sum(gap.lost_s for gap in recording.gaps)
-        if lost_s:
-            yield (
-                f'"{layout.name}" lost about {lost_s:.3g} s of signal in {len(recording.gaps)} '
-                "gap(s). Trials that span one are rejected."
-            )
+    if lost_s := sum(gap.lost_s for gap in recording.gaps):
+        yield (
+            f'"{layout.name}" lost about {lost_s:.3g} s of signal in {len(recording.gaps)} gap(s). '
+            "Trials that span one are rejected."
+        )

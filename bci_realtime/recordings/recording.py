@@ -43,6 +43,10 @@ class Recording:
     def duration_s(self) -> float:
         return self.n_samples / self.layout.sfreq
 
+    @property
+    def has_eeg(self) -> bool:
+        return self.n_samples > 0 and any(channel.kind == "eeg" for channel in self.layout.channels)
+
     def pieces(self, picks: Sequence[int]) -> Iterator[tuple[int, Samples]]:
         """(first sample, samples) through the whole recording. A gap only ever falls between pieces."""
         step = max(1, _VALUES_PER_PIECE // max(1, len(self.layout.channels)))

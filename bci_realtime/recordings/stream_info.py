@@ -43,7 +43,7 @@ def stream_channels(info: Element) -> list[Declared]:
         return [Declared("")] * count
     return [
         Declared(
-            channel.findtext("label") or channel.findtext("name", ""),
+            channel.findtext("label") or channel.findtext("name") or "",
             channel.findtext("type", ""),
             channel.findtext("unit", ""),
             scale=_number(channel, "microvolts_per_unit"),

@@ -30,6 +30,8 @@ class Contents:
     montage: str | None = None
     events_are_final: bool = False
     """For our own sessions, whose events are those that were used live."""
+    names_are_final: bool = False
+    """For a table whose columns `--names` has named already."""
 
 
 def damaged(path: Path, what: str) -> BciError:

@@ -17,13 +17,21 @@ from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import listing
-from bci_realtime.montage import channel_kind, name_key
+from bci_realtime.montage import Kind, channel_kind, name_key
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents, decode_text
 from bci_realtime.recordings.formats.edf_header import Header, Signal, read_header
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event
 
+TRANSDUCERS: dict[Kind, str] = {
+    "eeg": "EEG signal",
+    "eog": "EOG signal",
+    "trigger": "Triggers and Status",
+    "other": "Other signal",
+}
+"""How our own exports keep each channel's kind."""
+_KINDS = {text: kind for kind, text in TRANSDUCERS.items()}
 _SIGNAL_TYPES = re.compile(r"(EEG|EOG|ECG|ERG|EMG|MEG|MCG|EP|Temp|Resp|SaO2|Light|Sound|Event|DIG) ", re.I)
 _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14(.*)\x14", re.S)
 
@@ -67,7 +75,8 @@ def _declare(signal: Signal, options: InputSettings) -> Declared:
     chosen = options.markers is not None and name_key(options.markers) == name_key(signal.label)
     if chosen or channel_kind(signal.label, signal_type) == "trigger":
         return Declared(signal.label, kind="trigger")
-    return Declared(signal.label, signal_type, signal.unit if signal.is_calibrated else "counts")
+    unit = signal.unit if signal.is_calibrated else "counts"
+    return Declared(signal.label, signal_type, unit, _KINDS.get(signal.transducer))
 
 
 def _main_count(signals: Sequence[Signal], channels: Sequence[Declared]) -> int:
@@ -75,9 +84,7 @@ def _main_count(signals: Sequence[Signal], channels: Sequence[Declared]) -> int:
     eeg = [
         signal
         for signal, channel in zip(signals, channels, strict=True)
-        if not channel.kind
-        and channel_kind(channel.name, channel.type) == "eeg"
-        and channel.microvolts_per_unit
+        if (channel.kind or channel_kind(channel.name, channel.type)) == "eeg" and channel.microvolts_per_unit
     ]
     votes = Counter(signal.per_record for signal in eeg or signals)
     return max(votes, key=lambda count: (votes[count], count), default=0)

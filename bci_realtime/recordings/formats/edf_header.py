@@ -26,6 +26,7 @@ BLOCK = 256
 @dataclass(frozen=True)
 class Signal:
     label: str
+    transducer: str
     unit: str
     physical: tuple[float, float]
     digital: tuple[float, float]
@@ -96,7 +97,9 @@ def _signals(path: Path, table: bytes, count: int, sample_bytes: int) -> tuple[S
         start += width * count
     signals, position = [], 0
     for index in range(count):
-        label, unit = (decode_text(fields[name][index]).strip(" \0") for name in ("label", "unit"))
+        label, transducer, unit = (
+            decode_text(fields[name][index]).strip(" \0") for name in ("label", "transducer", "unit")
+        )
         low, high, digital_low, digital_high, per_record = (
             _number(path, fields[name][index], f"{name} of {label}")
             for name in SIGNAL_FIELDS
@@ -105,7 +108,9 @@ def _signals(path: Path, table: bytes, count: int, sample_bytes: int) -> tuple[S
         if per_record < 1 or not per_record.is_integer():
             raise damaged(path, f"{label} has {per_record:g} samples per record")
         signals.append(
-            Signal(label, unit, (low, high), (digital_low, digital_high), int(per_record), position)
+            Signal(
+                label, transducer, unit, (low, high), (digital_low, digital_high), int(per_record), position
+            )
         )
         position += int(per_record) * sample_bytes
     return tuple(signals)

@@ -19,7 +19,9 @@ from bci_realtime.recordings.limits import check_event_count, check_length, chec
 from bci_realtime.recordings.recording import Event
 from bci_realtime.recordings.stream_info import stream_channels, stream_montage
 
+SESSION_FORMAT = "bci-realtime session"
 _RATE_TOLERANCE = 0.02
+_UNPLACED = "no sample at the cue's time"
 
 
 def read_xdf(path: Path, options: InputSettings) -> Contents:
@@ -28,7 +30,7 @@ def read_xdf(path: Path, options: InputSettings) -> Contents:
         signal, journal = session
         return replace(
             _signal_contents(signal, index.notes),
-            format="bci-realtime session",
+            format=SESSION_FORMAT,
             events={JOURNAL_STREAM: list(journal.events)},
             gaps=journal.gaps,
             events_are_final=True,
@@ -107,8 +109,8 @@ def _choose_signal(path: Path, signals: list[XdfStream], options: InputSettings)
     matches = [stream for stream in matches if stream.n_samples] or matches[:1]
     if len(matches) > 1:
         raise BciError(
-            f'"{path}" has {len(matches)} streams that could be the EEG. Choose one with --stream, by name or '
-            f"number: {_list(signals)}."
+            f'"{path}" has {len(matches)} streams that could be the EEG. Choose one with --stream, by name '
+            f"or number: {_list(signals)}."
         )
     return matches[0] if matches else None
 
@@ -145,16 +147,20 @@ def _codes(stream: XdfStream) -> Iterator[tuple[int, float, list[str]]]:
 
 
 def _place_markers(stream: XdfStream, timeline: Timeline, notes: list[str]) -> list[Event]:
-    events, lost = [], []
+    """A marker with no sure place is kept, but void, so that its trial is counted and never scored."""
+    events = []
     for time, text in _markers(stream):
-        if (sample := timeline.sample_at(time)) is None:
-            lost.append(text)
-        else:
-            events.append(Event(sample, text))
-    if lost:
+        sample = timeline.sample_at(time)
+        events.append(
+            Event(timeline.sample_after(time), text, void=_UNPLACED)
+            if sample is None
+            else Event(sample, text)
+        )
+    if lost := [event.text[:30] for event in events if event.void]:
         notes.append(
-            f'{len(lost)} of the {len(lost) + len(events)} markers of "{stream.name}" in "{stream.path.name}" '
-            f"were left out ({listing(dict.fromkeys(lost), 4)}): no sample is known to be from their time."
+            f'{len(lost)} of the {len(events)} markers of "{stream.name}" in "{stream.path.name}" cannot be '
+            f"placed ({listing(dict.fromkeys(lost), 4)}): no sample is known to be from their time. Their "
+            "trials are rejected."
         )
     return events
 

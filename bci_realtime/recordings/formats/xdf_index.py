@@ -142,7 +142,8 @@ def index_xdf(path: Path) -> XdfIndex:
                 resume = _next_boundary(file, position)
                 if resume is None:
                     index.notes.append(
-                        f'"{path.name}" is cut short or damaged: its last {size - position} bytes were left out.'
+                        f'"{path.name}" is cut short or damaged: its last {size - position} bytes were left '
+                        "out."
                     )
                     break
                 index.notes.append(f'"{path.name}" is damaged: bytes {position} to {resume} were left out.')

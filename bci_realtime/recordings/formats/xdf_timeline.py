@@ -26,10 +26,10 @@ class Timeline:
             steps = np.diff(stamps, prepend=self._previous[chunk] if chunk else stamps[0])
             # A clock starts afresh when its computer does, and lateness cannot show that.
             lost |= {stream.starts[chunk] + int(at): 0.0 for at in np.flatnonzero(steps < -_SET_BACK_S)}
-            lost |= {gap.sample: gap.lost_s for gap in detector.process(stamps)}
+            times = self.clock.convert(stamps, stream.positions[chunk])
+            lost |= {gap.sample: gap.lost_s for gap in detector.process(times)}
             rates.append(steps.mean())
             self._previous[chunk + 1] = stamps[-1]
-            times = self.clock.convert(stamps, stream.positions[chunk])
             self._lows[chunk] = np.fmin.reduce(times, initial=np.inf)
             self._highs[chunk] = np.fmax.reduce(times, initial=-np.inf)
         self.gaps = [Gap(*gap) for gap in sorted(lost.items()) if 0 < gap[0] < stream.n_samples]
@@ -55,6 +55,13 @@ class Timeline:
                 if (index := locate(unbroken, time, self._sfreq)) is not None:
                     found.append(int(start + offset + index))
         return found[0] if len(found) == 1 else None
+
+    def sample_after(self, time: float) -> int:
+        """Roughly where a time belongs that has no sample."""
+        chunk = int(np.searchsorted(self._highest_yet, time))
+        if chunk == len(self._highs):
+            return self._stream.n_samples
+        return self._stream.starts[chunk] + int((self._times(range(chunk, chunk + 1)) >= time).argmax())
 
     def _times(self, chunks: range) -> Array:
         if chunks != self._loaded[0]:

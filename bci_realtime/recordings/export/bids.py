@@ -1,0 +1,62 @@
+"""One run of an EEG-BIDS data set (Pernet et al. 2019), as BDF+ with mne-bids' side files."""
+
+import re
+import tempfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import mne
+from mne_bids import BIDSPath, write_raw_bids
+
+from bci_realtime.errors import BciError
+from bci_realtime.recordings.export.bdf import write_bdf
+from bci_realtime.recordings.export.fif import MNE_TYPES
+from bci_realtime.recordings.export.prepared import Prepared, Progress
+
+
+@dataclass(frozen=True)
+class BidsName:
+    subject: str
+    task: str
+    session: str | None = None
+    run: int | None = None
+
+    def __post_init__(self) -> None:
+        for option, label in asdict(self).items():
+            if label is not None and not re.fullmatch(r"[A-Za-z0-9]{1,40}", str(label)):
+                raise BciError(f'BIDS allows only plain letters and digits in --{option}, not "{label}".')
+
+
+def write_bids(
+    prepared: Prepared, root: Path, name: BidsName, overwrite: bool, progress: Progress
+) -> list[str]:
+    """Starts a data set in `root`, or adds to the one that is there."""
+    _check_root(root)
+    run = None if name.run is None else f"{name.run:02d}"
+    place = BIDSPath(name.subject, name.session, name.task, run=run, root=root, datatype="eeg")
+    if not overwrite and any(place.directory.glob(f"{place.basename}_e*")):
+        raise BciError(
+            f'"{root}" already has {place.basename}. Name this one with --subject, --session or --run, '
+            "or add --overwrite."
+        )
+    root.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".export-", dir=root) as scratch, mne.use_log_level("error"):
+        file = Path(scratch) / "recording.bdf"
+        notes = write_bdf(prepared, file, progress)
+        raw = mne.io.read_raw_bdf(file)
+        types = [MNE_TYPES[channel.kind] for channel in prepared.channels]
+        raw.set_channel_types(dict(zip(raw.ch_names, types, strict=True)), on_unit_change="ignore")
+        try:
+            write_raw_bids(raw, place, overwrite=overwrite)
+        except (ValueError, RuntimeError, KeyError) as error:
+            raise BciError(
+                f'mne-bids cannot add this to "{root}": {error} Export to a new folder, or as .bdf.'
+            ) from error
+    return notes
+
+
+def _check_root(root: Path) -> None:
+    if root.is_file() or (
+        root.is_dir() and any(root.iterdir()) and not (root / "dataset_description.json").is_file()
+    ):
+        raise BciError(f'"{root}" is in use and is not a BIDS data set. Give a new or empty folder.')

@@ -1,0 +1,72 @@
+"""A recording as it is handed to other tools: electrodes named, and classes as the events' texts."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from bci_realtime.config.inputs import InputSettings
+from bci_realtime.decoding.channels import find_channels
+from bci_realtime.decoding.cues import cue_label
+from bci_realtime.dsp.arrays import Samples
+from bci_realtime.errors import BciError
+from bci_realtime.montage import Channel, standard_name
+from bci_realtime.recordings.events import JOINS
+from bci_realtime.recordings.recording import Event, Recording
+
+Progress = Callable[[float], None]
+TRIGGER_NAME = "Status"
+"""The name by which MNE and EEGLAB know a trigger channel."""
+
+
+@dataclass(frozen=True)
+class Prepared:
+    source: Recording
+    picks: Sequence[int]
+    channels: Sequence[Channel]
+    events: Sequence[Event]
+
+    @property
+    def sfreq(self) -> float:
+        return self.source.layout.sfreq
+
+    def read(self, start: int, stop: int) -> Samples:
+        return self.source.read(start, stop, self.picks)
+
+    def pieces(self) -> Iterator[tuple[int, Samples]]:
+        return self.source.pieces(self.picks)
+
+
+def prepare(recording: Recording, options: InputSettings) -> Prepared:
+    """Applies `montage`, `channels` and `events`. The trigger channel goes last, as in BioSemi's files."""
+    layout = recording.layout.wearing(options.montage)
+    if not recording.n_samples or not layout.channels:
+        raise BciError(f'"{recording.path}" holds no samples to export. Choose another recording.')
+    chosen = find_channels(layout, options.channels, "--channels asks for") or range(len(layout.channels))
+    picks = [index for index in dict.fromkeys(chosen) if index != layout.trigger]
+    # A second trigger channel would make the first ambiguous.
+    kinds = [layout.channels[index].kind for index in picks]
+    channels = [
+        Channel(standard_name(layout.names[index]), "other" if kind == "trigger" else kind)
+        for index, kind in zip(picks, kinds, strict=True)
+    ]
+    if layout.trigger is not None:
+        channels = [replace(c, name=f"{c.name} 2") if c.name == TRIGGER_NAME else c for c in channels]
+        picks.append(layout.trigger)
+        channels.append(Channel(TRIGGER_NAME, "trigger"))
+    return Prepared(recording, picks, channels, _events(recording, options))
+
+
+def _events(recording: Recording, options: InputSettings) -> list[Event]:
+    events = []
+    for event in recording.events:
+        text = cue_label(event.text, options.events, ()) or event.label or event.text
+        text = re.sub(r"[\x00-\x1f]", " ", text)
+        # MNE leaves out whatever starts with BAD, and no tool will take it for a cue.
+        events.append(
+            Event(event.sample, f"BAD {text} ({event.void})" if event.void else text, event.duration_s)
+        )
+    marked = {event.sample for event in events if event.text in JOINS}
+    for gap in recording.gaps:
+        if gap.sample not in marked and 0 < gap.sample < recording.n_samples:
+            events += [Event(gap.sample, text) for text in JOINS[:2]]
+    return sorted(events, key=lambda event: event.sample)

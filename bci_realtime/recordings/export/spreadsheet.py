@@ -1,0 +1,46 @@
+"""CSV files that are safe to open in a spreadsheet."""
+
+import csv
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bci_realtime.files import new_file
+
+_FORMULA = re.compile(r"[\t\r\n]|[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+# Where the list separator is a semicolon, a spreadsheet starts a new cell in the middle of ours.
+_FORMULA_WITHIN = re.compile(r"(?<=[;\t\r\n])(?=[ \"]*[=+\-@])")
+_TRIAL_COLUMNS = ("onset_s", "sample", "label", "predicted", "correct", "rejected", "blink")
+
+
+def write_csv(
+    path: Path, heads: Sequence[str], rows: Iterable[Sequence[object]], overwrite: bool = False
+) -> None:
+    """Numbers stay numbers, None is empty, and a text that could be a formula gets an apostrophe."""
+    # The byte-order mark is what makes Excel read UTF-8.
+    with (
+        new_file(path, overwrite) as scratch,
+        scratch.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
+    ):
+        csv.writer(file).writerows([_harmless(cell) for cell in row] for row in (heads, *rows))
+
+
+def write_trials(path: Path, trials: Sequence[Mapping[str, Any]], overwrite: bool = False) -> None:
+    """A row per trial. Each has the keys of a decision, or only some of them."""
+    classes = list(dict.fromkeys(name for trial in trials for name in trial.get("scores", ())))
+    rows = []
+    for number, trial in enumerate(trials, 1):
+        is_judged = trial.get("predicted") is not None and trial.get("label") is not None
+        known = {**trial, "correct": trial["predicted"] == trial["label"] if is_judged else None}
+        scores = (trial.get("scores", {}).get(name) for name in classes)
+        rows.append([number, *map(known.get, _TRIAL_COLUMNS), *scores])
+    write_csv(path, ["trial", *_TRIAL_COLUMNS, *(f"score_{name}" for name in classes)], rows, overwrite)
+
+
+def _harmless(cell: object) -> object:
+    if isinstance(cell, bool):
+        return int(cell)
+    if not isinstance(cell, str):
+        return cell
+    return "'" * bool(_FORMULA.match(cell)) + _FORMULA_WITHIN.sub("'", cell)

@@ -1,0 +1,165 @@
+"""A table's rows, parsed once into a temporary file of numbers so that memory stays small."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from math import nan
+from pathlib import Path
+
+import numpy as np
+
+from bci_realtime.dsp.arrays import Array
+from bci_realtime.errors import BciError, listing
+from bci_realtime.files import text_encoding
+from bci_realtime.recordings.formats.table.cells import clock_seconds, is_missing
+from bci_realtime.recordings.formats.table.dialect import find_dialect, is_filler, is_label_name, split_row
+from bci_realtime.recordings.limits import check_event_count
+
+_HEAD_LINES = 1000
+_HEAD_CHARACTERS = 4_000_000
+_LONGEST_LINE = 1_000_000
+_CELLS_PER_BLOCK = 100_000
+_MOST_FAULTY = 0.1
+
+
+class Table:
+    """Every cell becomes a number: a time of day its seconds, and a text its place in `texts[column]`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.n_rows = 0
+        self.breaks: list[int] = []
+        """Rows before which a line was left out."""
+        self._torn: list[int] = []
+        self._odd_cells: dict[int, tuple[int, int, str]] = {}
+        self._lock = threading.Lock()
+        lines = _lines(path)
+        head = _head(lines)
+        self.dialect = dialect = find_dialect(path, head)
+        rows = [
+            split_row(line, dialect.separator) for line in head[dialect.first_row :] if not is_filler(line)
+        ]
+        self._classify(rows)
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        numbered = self._rows(islice(enumerate(chain(head, lines), 1), dialect.first_row, None))
+        while block := list(islice(numbered, 1 + _CELLS_PER_BLOCK // dialect.width)):
+            self._file.write(self._parse(block).tobytes())
+        if len(self._torn) > max(2, _MOST_FAULTY * self.n_rows) or not self.n_rows:
+            raise BciError(
+                f'{len(self._torn)} lines of "{path}" do not have the {dialect.width} columns of the rest '
+                f"(lines {listing(self._torn, 3)}). Save it with the same columns in every row."
+            )
+
+    def read(self, start: int, stop: int, columns: Sequence[int]) -> Array:
+        """(len(columns), stop - start)"""
+        width = self.dialect.width
+        values, step = np.empty((len(columns), stop - start)), 1 + 10 * _CELLS_PER_BLOCK // width
+        with self._lock:
+            self._file.seek(start * width * 8)
+            for at in range(0, stop - start, step):
+                rows = np.frombuffer(self._file.read(min(step, stop - start - at) * width * 8)).reshape(
+                    -1, width
+                )
+                values[:, at : at + step] = rows[:, list(columns)].T
+        return values
+
+    def column(self, index: int) -> Array:
+        return self.read(0, self.n_rows, [index])[0]
+
+    def faults(self, used: Iterable[int]) -> list[str]:
+        """Notes on torn rows, and on cells of the `used` columns that hold no number."""
+        notes = []
+        if self._torn:
+            notes.append(
+                f'{len(self._torn)} torn or stray row(s) of "{self.path.name}" were left out: '
+                f"line {listing(self._torn, 5)}."
+            )
+        if odd := [self._odd_cells[column] for column in used if column in self._odd_cells]:
+            _, line, cell = min(odd, key=lambda found: found[1])
+            notes.append(
+                f'{sum(count for count, _, _ in odd)} cell(s) of "{self.path.name}" hold no number, the '
+                f'first "{cell.strip()[:20]}" on line {line}. They count as invalid samples.'
+            )
+        return notes
+
+    def _classify(self, rows: list[list[str]]) -> None:
+        dialect = self.dialect
+        self.texts: dict[int, dict[str, int]] = {}
+        self.clocks: set[int] = set()
+        for column, name in enumerate(dialect.names):
+            cells = [row[column] for row in rows[:200] if column < len(row) and not is_missing(row[column])]
+            if 2 * sum(clock_seconds(cell) is not None for cell in cells) > len(cells):
+                self.clocks.add(column)
+            elif is_label_name(name) or self._are_texts(cells, column):
+                self.texts[column] = {"": 0}
+        # Some writers end a row early when it has no marker.
+        last_is_optional = dialect.width - 1 in self.texts and (
+            sum(len(row) < dialect.width or not row[-1].strip() for row in rows) * 2 > len(rows)
+        )
+        self._shortest = dialect.width - last_is_optional
+
+    def _are_texts(self, cells: list[str], column: int) -> bool:
+        if not cells:
+            return not self.dialect.names[column]
+        return 2 * sum(self.dialect.notation.number(cell) is None for cell in cells) > len(cells)
+
+    def _rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+        width, names = self.dialect.width, list(self.dialect.names)
+        for number, line in lines:
+            if is_filler(line):
+                continue
+            row = split_row(line, self.dialect.separator)
+            fits = len(row) >= self._shortest and not "".join(row[width:]).strip()
+            if not fits or (row[0].strip() == names[0] and [cell.strip() for cell in row] == names):
+                self._torn.append(number)
+                self.breaks.append(self.n_rows)
+                check_event_count(self.path.name, len(self._torn))
+                continue
+            self.n_rows += 1
+            yield number, row if len(row) == width else [*row, ""][:width]
+
+    def _parse(self, block: list[tuple[int, list[str]]]) -> Array:
+        numbers, rows = zip(*block, strict=True)
+        values = np.empty((len(block), self.dialect.width))
+        for column, cells in enumerate(zip(*rows, strict=True)):
+            if (texts := self.texts.get(column)) is not None:
+                labels = {cell: self.dialect.notation.label(cell) for cell in dict.fromkeys(cells)}
+                codes = {cell: texts.setdefault(label, len(texts)) for cell, label in labels.items()}
+                check_event_count(self.path.name, len(texts))
+                values[:, column] = [codes[cell] for cell in cells]
+            elif (plain := self.dialect.notation.plain_numbers(cells)) is not None:
+                values[:, column] = plain
+            else:
+                parse = clock_seconds if column in self.clocks else self.dialect.notation.number
+                values[:, column] = [nan if value is None else value for value in map(parse, cells)]
+            if len(odd := np.flatnonzero(~np.isfinite(values[:, column]))):
+                count, line, cell = self._odd_cells.get(column, (0, numbers[odd[0]], cells[odd[0]]))
+                self._odd_cells[column] = (count + len(odd), line, cell)
+        return values
+
+
+def _lines(path: Path) -> Iterator[str]:
+    with path.open("rb") as raw:
+        encoding = text_encoding(raw.read(1 << 16))
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+    with path.open(encoding=encoding, errors=errors) as file:
+        while line := file.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE and line.strip("\0"):
+                raise BciError(
+                    f'"{path}" has a line of over {_LONGEST_LINE} characters. A table needs a row per sample '
+                    "and a column per channel."
+                )
+            yield line.rstrip("\n\0\x1a")
+
+
+def _head(lines: Iterator[str]) -> list[str]:
+    head, size = [], 0
+    for line in lines:
+        head.append(line)
+        size += len(line)
+        if len(head) >= _HEAD_LINES or size > _HEAD_CHARACTERS:
+            break
+    return head

@@ -1,0 +1,134 @@
+"""FIF, BrainVision and EEGLAB, which MNE parses, and what GDF shares with them."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from bci_realtime.config.inputs import InputSettings
+from bci_realtime.dsp.arrays import Array
+from bci_realtime.errors import BciError, listing
+from bci_realtime.files import read_small_file
+from bci_realtime.montage import Kind
+from bci_realtime.recordings.channels import Declared
+from bci_realtime.recordings.formats.contents import Contents, damaged, decode_text
+from bci_realtime.recordings.limits import check_channel_count, check_event_count, check_whole_file
+from bci_realtime.recordings.recording import Event
+
+_KINDS: dict[str, Kind | None] = {"eeg": None, "eog": "eog", "stim": "trigger"}
+_COMBINED_TRIGGERS = ("STI101", "STI 014")
+_OF_NO_CONCERN = re.compile(
+    "naming conventions|coordinate|position|montage|head radius|fiducial|nasion|filter|boundary|not unique|"
+    "preload|channel type",
+    re.I,
+)
+
+
+def read_fif(path: Path, options: InputSettings) -> Contents:
+    with mne_errors(path, "a continuous FIF recording") as notes:
+        raw = mne.io.read_raw_fif(path, allow_maxshield="yes")
+    return contents_of(path, "FIF", raw, np.ones(len(raw.ch_names)), notes)
+
+
+def read_eeglab(path: Path, options: InputSettings) -> Contents:
+    check_whole_file(path)
+    with mne_errors(path, "a continuous EEGLAB data set") as notes:
+        raw = mne.io.read_raw_eeglab(path)
+    samples = Path(raw.filenames[0])
+    if samples.suffix.lower() == ".fdt" and samples.stat().st_size != 4 * raw.n_times * len(raw.ch_names):
+        raise damaged(samples, f"its size does not fit the {raw.n_times} samples that {path.name} claims")
+    return contents_of(path, "EEGLAB", raw, np.full(len(raw.ch_names), 1e-6), notes)
+
+
+def read_brainvision(path: Path, options: InputSettings) -> Contents:
+    header = decode_text(read_small_file(path, "BrainVision header", limit_mb=10))
+    if count := re.search(r"^NumberOfChannels\s*=\s*(\d{1,18})", header, re.M | re.I):
+        check_channel_count(path.name, int(count[1]))
+    with mne_errors(path, "BrainVision") as notes:
+        raw = mne.io.read_raw_brainvision(path)
+    claimed = re.search(r"^DataPoints\s*=\s*(\d{1,18})", header, re.M | re.I)
+    if claimed and int(claimed[1]) > raw.n_times:
+        raise damaged(path, f"it claims {claimed[1]} samples, but its data file holds {raw.n_times}")
+    return contents_of(path, "BrainVision", raw, np.array([ch["range"] for ch in raw.info["chs"]]), notes)
+
+
+@contextmanager
+def mne_errors(path: Path, expected: str) -> Iterator[list[str]]:
+    """Turns whatever MNE raises into a message, and yields the list that its warnings end up in."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        warnings.simplefilter("always")
+        try:
+            yield notes
+        except Exception as error:  # MNE reports bad input with errors of every type.
+            raise _unreadable(path, expected, error) from error
+    texts = (" ".join(str(item.message).split()) for item in caught if item.category is RuntimeWarning)
+    notes += [
+        f'"{path.name}": {text[:300]}' for text in dict.fromkeys(texts) if not _OF_NO_CONCERN.search(text)
+    ]
+
+
+def contents_of(
+    path: Path, name: str, raw: mne.io.BaseRaw, volts_per_unit: Array, notes: list[str]
+) -> Contents:
+    """`volts_per_unit` undoes MNE's scaling, so that --unit speaks of the numbers in the file."""
+    kinds = [_KINDS.get(kind, "other") for kind in raw.get_channel_types()]
+    if combined := [label for label in _COMBINED_TRIGGERS if label in raw.ch_names]:
+        kinds = ["other" if kind == "trigger" else kind for kind in kinds]
+        kinds[raw.ch_names.index(combined[0])] = "trigger"
+    is_voltage = np.array(
+        [channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for channel in raw.info["chs"]]
+    )
+    is_voltage &= [kind != "trigger" for kind in kinds]
+    factors = np.where(is_voltage, volts_per_unit, 1.0)
+    channels = [
+        Declared(label, kind=kind, scale=round(factor * 1e6, 9) if voltage else None)
+        for label, kind, factor, voltage in zip(raw.ch_names, kinds, factors, is_voltage, strict=True)
+    ]
+    if raw.info["bads"]:
+        notes.append(
+            f'"{path.name}" marks {listing(raw.info["bads"])} as bad. Leave them out with --channels.'
+        )
+
+    def read(start: int, stop: int, picks: Sequence[int]) -> Array:
+        distinct, order = np.unique(list(picks), return_inverse=True)
+        try:
+            return (raw.get_data(distinct, start, stop, verbose="error") / factors[distinct, None])[order]
+        except Exception as error:
+            raise _unreadable(path, name, error) from error
+
+    n_samples = int(raw.n_times)
+    if n_samples:
+        read(n_samples - 1, n_samples, [0])  # A file that is shorter than it claims fails now and not later.
+    events = {"annotations": _events(path, raw)}
+    return Contents(name, channels, float(raw.info["sfreq"]), n_samples, read, events, notes=notes)
+
+
+def _events(path: Path, raw: mne.io.BaseRaw) -> list[Event]:
+    annotations = raw.annotations
+    check_event_count(path.name, len(annotations))
+    samples = np.rint((annotations.onset - raw.first_time) * raw.info["sfreq"])
+    events = [
+        Event(int(sample), str(text), float(np.nan_to_num(duration)))
+        for sample, text, duration in zip(samples, annotations.description, annotations.duration, strict=True)
+        if np.isfinite(sample)
+    ]
+    # One sample is the least length that these formats can state, so it says nothing.
+    return [replace(e, duration_s=0.0) if e.duration_s * raw.info["sfreq"] < 1.5 else e for e in events]
+
+
+def _unreadable(path: Path, expected: str, error: Exception) -> BciError:
+    reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+    if isinstance(error, FileNotFoundError):
+        return BciError(
+            f'"{path}" needs a file that is missing ({reason}). Keep its files together, unrenamed.'
+        )
+    return BciError(
+        f'"{path}" cannot be read as {expected} ({reason}). If it is damaged, restore it from a copy; '
+        "if it holds epochs, give the continuous recording."
+    )
