@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.decoder import Decoder
+from bci_realtime.decoding.rounds import RoundsDecoder
+from bci_realtime.decoding.search import search_space
 
 
 def build_decoder(settings: Settings, channels: Sequence[str]) -> Decoder:
-    return Decoder(settings, channels)
+    is_plain = settings.vote.kind == "none" and not search_space(settings)
+    return (Decoder if is_plain else RoundsDecoder)(settings, channels)

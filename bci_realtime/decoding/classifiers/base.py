@@ -21,3 +21,28 @@ class Classifier(Protocol):
     def state(self) -> State: ...
 
     def restore(self, state: State) -> None: ...
+
+
+def leads(support: Array) -> Array:
+    """Scores from (n, n_classes) probabilities or shares: how far each class is ahead of its best rival."""
+    ranked = np.sort(support, axis=1)
+    best, second = ranked[:, -1:], ranked[:, -2:-1]
+    return support - np.where(support == best, second, best)
+
+
+def squared_distances(vectors: Array, centres: Array) -> Array:
+    """(n_vectors, n_centres)."""
+    lengths = np.vecdot(vectors, vectors)[:, None] + np.vecdot(centres, centres)
+    return np.maximum(lengths - 2 * vectors @ centres.T, 0)
+
+
+class ArrayClassifier:
+    """Keeps all that it learns in one dict of arrays."""
+
+    _learnt: State
+
+    def state(self) -> State:
+        return self._learnt
+
+    def restore(self, state: State) -> None:
+        self._learnt = state
