@@ -43,14 +43,27 @@ def train_and_assess(
 def assess_decisions(
     recording: Recording, decisions: Sequence[Decision], model: Model, permutations: int = 0
 ) -> Summary:
-    """For a finished run, live or decoded. The eye control is cross-validated on the trials it scored."""
-    summary = replace(summarise(decisions, model.classes), doubts=model.check_unseen(fingerprint(recording)))
+    """For a finished run, live or decoded."""
+    return assess_runs([(recording, decisions)], model, permutations)
+
+
+def assess_runs(
+    runs: Sequence[tuple[Recording, Sequence[Decision]]], model: Model, permutations: int = 0
+) -> Summary:
+    """The eye control has no model from before, so it is cross-validated on the trials that were scored."""
+    decisions = [decision for _, each in runs for decision in each]
+    summary = summarise(decisions, model.classes)
     if summary.performance is None:
         return summary
+    doubts = (doubt for recording, _ in runs for doubt in model.check_unseen(fingerprint(recording)))
+    summary = replace(summary, doubts=tuple(dict.fromkeys(doubts)))
     scored = [decision for decision in decisions if decision.label and decision.predicted]
-    trials = tuple(Trial(decision.sample, decision.onset_s, decision.label) for decision in scored)
-    classes = tuple(summary.performance.true_positive_rates)
-    dataset = Dataset(model.settings, model.channels, classes, (Run(recording, trials),), ())
+    bare = tuple(
+        Run(recording, tuple(Trial(d.sample, d.onset_s, d.label) for d in each if d.label and d.predicted))
+        for recording, each in runs
+    )
+    classes = tuple(dict.fromkeys(str(decision.label) for decision in scored))
+    dataset = Dataset(model.settings, model.channels, classes, bare, ())
     eyes = eye_control(dataset, default_split(dataset), scored) if can_validate(dataset) else None
     permutation = permute_decisions(decisions, permutations) if permutations else None
     return replace(summary, eyes=eyes or EyeControl(obstacle=_TOO_FEW), permutation=permutation)

@@ -83,6 +83,13 @@ def shuffled_folds(dataset: Dataset, count: int, seed: int) -> tuple[Fold, ...]:
     return _holding_out(dataset, (dealt[first::count] for first in range(min(count, len(dealt)))))
 
 
+def repetition_folds(dataset: Dataset) -> tuple[Fold, ...]:
+    """Leaves out the first trial of every class, then the second, and so on, which keeps training even."""
+    classes = by_class(dataset)
+    turns = range(max(map(len, classes)))
+    return _holding_out(dataset, ([each[turn] for each in classes if turn < len(each)] for turn in turns))
+
+
 def holdout(dataset: Dataset, test_share: float) -> Fold:
     """Tests on the last trials of each class."""
     test = []

@@ -21,6 +21,7 @@ _USEFUL_KAPPA = 0.4 - 1e-9
 
 @dataclass(frozen=True)
 class Summary:
+    decisions: tuple[Decision, ...]
     rejections: Rejections
     performance: Performance | None
     """None where no trial was both cued and decided."""
@@ -44,7 +45,7 @@ class Summary:
         """Pauses and lost trials take time and carry nothing."""
         if self.performance is None or not self.trial_s:
             return None
-        scored = self.performance.n / sum(self.rejections.cued.values())
+        scored = self.performance.n / len(self.decisions)
         return self.performance.bits_per_trial * scored * 60 / self.trial_s
 
     @property
@@ -66,7 +67,8 @@ class Summary:
 
     @property
     def warnings(self) -> list[str]:
-        return [text for text in (self.rejections.warning(), self._eye_warning(), *self.doubts) if text]
+        """That about the eyes, if there is one, comes first."""
+        return [text for text in (self._eye_warning(), self.rejections.warning(), *self.doubts) if text]
 
     def facts(self) -> list[tuple[str, str]]:
         """(name, text) for each figure that there is."""
@@ -97,7 +99,7 @@ class Summary:
         return facts
 
     def tables(self) -> list[Table]:
-        tables = [self.rejections.table()] if any(self.rejections.cued.values()) else []
+        tables = [self.rejections.table()] if self.decisions else []
         if (found := self.performance) is None:
             return tables
         rows: list[list[Cell]] = [
@@ -107,10 +109,11 @@ class Summary:
         heads = ["Cued", *(f"Decided {name}" for name in found.classes), "Correct"]
         return [Table("Confusion matrix", heads, rows), *tables]
 
-    def lines(self) -> list[str]:
+    def lines(self, tables: bool = True) -> list[str]:
         """For a font of fixed width. The verdict comes first."""
         lines = [self.verdict, *(f"Warning: {text}" for text in self.warnings)]
-        for block in [[f"{name:<18}{text}" for name, text in self.facts()], *map(Table.lines, self.tables())]:
+        facts = [f"{name:<18}{text}" for name, text in self.facts()]
+        for block in [facts, *map(Table.lines, self.tables() if tables else ())]:
             lines += ["", *block] if block else []
         return lines
 
@@ -133,7 +136,7 @@ class Summary:
     def _judge(self) -> tuple[Grade, str]:
         if (found := self.performance) is None:
             return "unknown", self.unmeasured
-        result = f"{found.correct} of {_trials(found.n)} right ({percent(found.accuracy)})"
+        result = f"{found.correct} of {_trials(found.n)} correct ({percent(found.accuracy)})"
         if found.chance == 1 and found.n > 1:
             return "unknown", f"Only one class was scored, so {result} may be mere bias."
         if found.threshold is None:
@@ -146,7 +149,7 @@ class Summary:
         if self.eyes and self.eyes.rivals(found):
             return "doubtful", f"Above chance, with {result}, but eye movements alone could explain it."
         if self.doubts:
-            return "doubtful", f"Above chance, with {result}, but the figure may flatter: see the warning."
+            return "doubtful", f"Above chance, with {result}, but there is reason to doubt it."
         if (found.kappa or 0) < _USEFUL_KAPPA:
             return "weak", f"Above chance, with {result}, but too weak for dependable control."
         return "good", f"The decoder works: {result}, where {percent(found.threshold)} would rule out luck."
@@ -167,6 +170,7 @@ def summarise(decisions: Sequence[Decision], classes: Sequence[str]) -> Summary:
     rejections = Rejections.of(decisions, classes)
     spacings = [later.onset_s - d.onset_s for d, later in pairwise(decisions) if later.onset_s > d.onset_s]
     return Summary(
+        tuple(decisions),
         rejections,
         Performance.of(decisions, classes),
         _why_unmeasured(decisions, rejections),

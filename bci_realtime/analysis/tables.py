@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from textwrap import wrap
 from typing import Any, NamedTuple
+
+_NOTE_WIDTH = 100
 
 
 class Figure(NamedTuple):
@@ -45,4 +48,5 @@ class Table:
         grid = [[str(cell) for cell in row] for row in (self.heads, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         body = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in grid]
-        return [self.title, *(f"  {line}".rstrip() for line in (*body, self.note) if line)]
+        note = [line for paragraph in self.note.splitlines() for line in wrap(paragraph, _NOTE_WIDTH)]
+        return [self.title, *(f"  {line}".rstrip() for line in (*body, *note))]

@@ -57,6 +57,10 @@ def with_trials(dataset: Dataset, trials: Iterable[Trial | None]) -> Dataset:
     return replace(dataset, runs=runs)
 
 
+def each_run(dataset: Dataset) -> list[Dataset]:
+    return [replace(dataset, runs=(run,)) for run in dataset.runs]
+
+
 def only_classes(dataset: Dataset, classes: Sequence[str]) -> Dataset:
     kept = (trial if trial.label in classes else None for trial in dataset.trials)
     return replace(with_trials(dataset, kept), classes=tuple(classes))

@@ -1,0 +1,57 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bci_realtime.cli.options import Choices, Json, Overwrite, RecordingPaths
+from bci_realtime.cli.output import progress, show, show_json, warn
+from bci_realtime.cli.results import Permutations
+
+
+def report(
+    recordings: RecordingPaths,
+    choices: Choices,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="HTML", help="The page to write.")
+    ] = None,
+    model: Annotated[
+        str | None, Option("--model", metavar="MODEL", help="Judge this model rather than cross-validate.")
+    ] = None,
+    permutations: Permutations = 0,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Write a one-page HTML report.
+
+    A session folder by itself is reported as it was run, into its own report.html.
+    """
+    from bci_realtime.analysis.report.review import review_model, review_session, review_training
+    from bci_realtime.analysis.report.writing import write_report
+    from bci_realtime.files import check_output
+    from bci_realtime.recordings.reading import read_recording
+    from bci_realtime.recordings.session_folder import DESCRIPTION_FILE, RECORDING_FILE, REPORT_FILE
+
+    first = recordings[0].parent if recordings[0].name == RECORDING_FILE else recordings[0]
+    as_run = not (recordings[1:] or model or choices != Choices()) and (first / DESCRIPTION_FILE).is_file()
+    if output is None:
+        output = first / REPORT_FILE if as_run else Path(f"{first.resolve().stem}-{REPORT_FILE}")
+        overwrite = overwrite or as_run
+    check_output(output, overwrite)
+    with progress("Analysing") as advance:
+        if as_run:
+            review = review_session(first, advance, permutations)
+        else:
+            loaded = choices.model(model) if model else None
+            settings = loaded.settings if loaded else choices.settings()
+            opened = [read_recording(path, settings.input) for path in recordings]
+            if loaded:
+                review = review_model(opened, loaded, advance, permutations)
+            else:
+                review = review_training(opened, settings, advance, permutations)
+    with progress("Drawing") as advance:
+        write_report(review, output, overwrite, advance)
+    if json:
+        warn(*review.summary.warnings)
+        show_json({"report": str(output), "summary": review.summary.as_json()})
+    else:
+        show("\n".join([*review.summary.lines(), "", f"Saved {output}"]))
