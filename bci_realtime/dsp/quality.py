@@ -12,7 +12,7 @@ from bci_realtime.dsp.arrays import Samples
 from bci_realtime.dsp.contact import SEGMENT_S, Contact, measure_contact
 from bci_realtime.dsp.status_word import AmplifierStatus, read_status
 from bci_realtime.errors import BciError, listing
-from bci_realtime.montage import Layout, name_key
+from bci_realtime.montage import Layout, name_key, standard_name
 
 CHECK_S = 4.0
 """How much signal a check should be given."""
@@ -117,7 +117,7 @@ def check_signal(samples: Samples, layout: Layout, wanted: Sequence[str] = ()) -
             f'"{layout.name}" gave only {samples.shape[1]} samples, too few to check. '
             f"Give it {CHECK_S:g} s of signal."
         )
-    names, eeg = [layout.names[at] for at in picks], np.asarray(samples[picks], np.float64)
+    names, eeg = [standard_name(layout.names[at]) for at in picks], np.asarray(samples[picks], np.float64)
     is_valid = np.abs(eeg).max(axis=1) < _LARGEST_VALUE
     eeg[~is_valid] = 0
     contact = measure_contact(eeg, layout.sfreq)
@@ -168,7 +168,8 @@ class _Judge:
     def finding(self, at: int) -> tuple[Problem | None, str]:
         """Only the first problem, since it usually causes the later ones."""
         contact, limits = self._contact, self._limits
-        offset, is_flat = contact.offset[at], contact.eeg[at] < _FLAT_UV
+        offset = contact.offset[at]
+        is_flat = contact.eeg[at] < _FLAT_UV and contact.mains[at] < _MAINS_UV
         if abs(offset) >= (_STUCK_AT_RAIL_UV if is_flat else _RAIL_UV):
             return "rail", f"at the rail ({offset / 1000:+.0f} mV)"
         if is_flat:

@@ -28,7 +28,7 @@ class ArrivalClock:
         self._sfreq, self._count, self._stamped = sfreq, count, 0
         self._offset = self._first_offset = lateness
         self._now = self._began = self._jumped_at = lateness + count / sfreq
-        # Only time in which samples flow ages the memory: a silence says nothing about the clock.
+        # Only time in which samples flow counts as evidence: a silence says nothing about the clock.
         self._flowed_s = 0.0
         self._recent: deque[tuple[float, float]] = deque([(0.0, lateness)])
         self._held_at = self._held_lateness = self._held_lowest = inf
@@ -45,14 +45,15 @@ class ArrivalClock:
         """Takes note of new samples. Gives stamps for all that still lack one, or for none."""
         self._count += n_samples
         lateness = arrival - self._count / self._sfreq
-        elapsed, self._now = arrival - self._now, arrival
+        elapsed, self._now = min(arrival - self._now, _LARGE_LOSS_S), arrival
+        self._flowed_s += elapsed
         if lateness <= self._offset + _LARGE_LOSS_S:
             self._follow(lateness, elapsed)
             return self._release()
         self._held_lowest = min(self._held_lowest, lateness)
         if self._held_lowest < self._held_lateness - _CATCHING_UP_S:
-            self._held_at, self._held_lateness = arrival, self._held_lowest
-        return self.flush() if arrival - self._held_at >= _HOLD_S else np.empty(0)
+            self._held_at, self._held_lateness = self._flowed_s, self._held_lowest
+        return self.flush() if self._flowed_s - self._held_at >= _HOLD_S else np.empty(0)
 
     def flush(self) -> Array:
         """Gives up waiting for the stream to catch up."""
@@ -63,8 +64,7 @@ class ArrivalClock:
         return self._release()
 
     def _follow(self, lateness: float, elapsed: float) -> None:
-        recent, elapsed = self._recent, min(elapsed, _LARGE_LOSS_S)
-        self._flowed_s += elapsed
+        recent = self._recent
         while recent and recent[-1][1] >= lateness:
             recent.pop()
         recent.append((self._flowed_s, lateness))
