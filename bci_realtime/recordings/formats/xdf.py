@@ -21,6 +21,7 @@ from bci_realtime.recordings.stream_info import stream_channels, stream_montage
 
 SESSION_FORMAT = "bci-realtime session"
 _RATE_TOLERANCE = 0.02
+_SILENCE_S = 0.25
 _UNPLACED = "no sample at the cue's time"
 
 
@@ -136,13 +137,17 @@ def _markers(stream: XdfStream) -> Iterator[tuple[float, str]]:
 
 def _codes(stream: XdfStream) -> Iterator[tuple[int, float, list[str]]]:
     """A stream with a regular rate holds its code, or zero, between events."""
-    before = np.zeros((1, stream.n_channels), stream.dtype)
+    held, held_at = np.zeros((1, stream.n_channels), stream.dtype), -np.inf
     for chunk, stamps in enumerate(stream.stamps(range(len(stream.positions)))):
         rows = stream.rows(stream.starts[chunk], stream.starts[chunk + 1])
-        is_new = (rows != np.concatenate([before, rows[:-1]])).any(axis=1) & rows.any(axis=1)
-        is_held = stream.sfreq and np.abs(np.diff(stamps) * stream.sfreq - 1).min(initial=np.inf) < 0.5
-        before = rows[-1:]
-        for at in np.flatnonzero(is_new) if is_held else range(len(rows)):
+        is_event = np.ones(len(rows), bool)
+        if stream.sfreq:
+            changed = (rows != np.concatenate([held, rows[:-1]])).any(axis=1)
+            # Some senders state a rate, though they only send when something happens.
+            after_silence = np.diff(stamps, prepend=held_at) > _SILENCE_S + 1 / stream.sfreq
+            is_event = (changed | after_silence) & rows.any(axis=1)
+        held, held_at = rows[-1:], stamps[-1]
+        for at in np.flatnonzero(is_event):
             yield stream.positions[chunk], stamps[at], [str(value) for value in rows[at]]
 
 

@@ -10,7 +10,7 @@ from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.montage import is_electrode, microvolts_per_unit, name_key
 from bci_realtime.recordings.channels import Declared
-from bci_realtime.recordings.formats.table.dialect import is_label_name
+from bci_realtime.recordings.formats.table.header import is_label_name
 from bci_realtime.recordings.formats.table.store import Table
 
 _TIME = re.compile(
@@ -23,7 +23,8 @@ _BOOKKEEPING = re.compile(r"epoch|event (date|duration)|date")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|[_/ ]([uµμmn]V))")
 _OPENBCI_CHANNEL = re.compile(r"(exg|eeg) channel \d+", re.I)
 _OPENBCI_COUNT = re.compile(r"number of channels\W+(\d{1,4})", re.I)
-_BRAINFLOW_CHANNELS = {15: 4, 24: 8, 32: 16}
+_CHANNELS_BY_TIME_COLUMN = {13: 4, 22: 8, 30: 16}
+"""Since version 5, more columns lie between the EEG and the time."""
 _MUSE = {"tp9", "af7", "af8", "tp10"}
 _HEAD_ROWS = 5000
 
@@ -89,7 +90,9 @@ def _assign_openbci(table: Table, columns: Columns, numbers: list[int]) -> None:
         columns.counter, numbers = 0, [column for column in numbers if column > 0]
         stated = _OPENBCI_COUNT.search(table.dialect.preamble)
         usual = max((count for count in (4, 8, 16) if count <= len(numbers)), default=len(numbers))
-        eeg = numbers[: int(stated[1]) if stated else _BRAINFLOW_CHANNELS.get(len(columns.names), usual)]
+        if columns.time is not None and columns.time - 1 not in table.clocks:
+            usual = _CHANNELS_BY_TIME_COLUMN.get(columns.time, usual)
+        eeg = numbers[: int(stated[1]) if stated else usual]
         if not stated:
             columns.notes.append(
                 f'"{table.path.name}" is taken as an OpenBCI table with {len(eeg)} channels. If that is '
@@ -112,7 +115,8 @@ def _assign_plain(table: Table, columns: Columns, numbers: list[int], head: Arra
         columns.time = numbers.pop(0)
         columns.notes.append(f"Column {columns.time + 1} {where} rises steadily, so it is taken as time.")
     may_be_labels = not columns.labels and len(numbers) > 1 and not is_electrode(names[numbers[-1]])
-    if may_be_labels and _is_stepwise(table.column(numbers[-1])):
+    last = table.column(numbers[-1]) if may_be_labels else None
+    if last is not None and _is_stepwise(last) and (np.ptp(last) > 0 or not names[numbers[-1]]):
         columns.labels = [numbers.pop()]
         columns.notes.append(
             f"Column {columns.labels[0] + 1} {where} holds whole numbers that seldom change, so it is taken "

@@ -1,27 +1,25 @@
 """How a table is written: its separator, its notation, and what stands above its numbers."""
 
-import csv
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from bci_realtime.errors import BciError
-from bci_realtime.montage import is_electrode, microvolts_per_unit
+from bci_realtime.montage import is_electrode
 from bci_realtime.recordings.formats.table.cells import (
     Notation,
     find_notation,
     is_missing,
     is_value,
-    repaired,
 )
+from bci_realtime.recordings.formats.table.header import find_header
+from bci_realtime.recordings.formats.table.lines import is_filler, split_row
 from bci_realtime.recordings.limits import MOST_CHANNELS
 
 # In order of preference. Comma and space is OpenBCI's, whose numbers may have decimal commas.
 _SEPARATORS = ("\t", ";", "|", ", ", ",", " ", "\n")
 _ROWS_TO_JUDGE = 20
-_EMPTY = ' \t\r\n\0\x1a\ufeff\u00a0,;|"'
 
 
 @dataclass(frozen=True)
@@ -36,24 +34,6 @@ class Dialect:
     units: tuple[str, ...]
     preamble: str
     notes: tuple[str, ...]
-
-
-def split_row(line: str, separator: str) -> list[str]:
-    if '"' in line and separator != "\n":
-        try:
-            text = line.strip() if separator == " " else line
-            return next(csv.reader([text], delimiter=separator[0], skipinitialspace=True))
-        except csv.Error:
-            return [line]
-    if separator == " ":
-        return line.split() if line.isascii() else re.split(r"[ \t]+", line.strip())
-    return line.split(separator)
-
-
-def is_filler(line: str) -> bool:
-    """An empty row or a comment."""
-    text = line.lstrip(_EMPTY)
-    return not text or (text.startswith(("%", "#", "//")) and not text.startswith("#N/A"))
 
 
 def find_dialect(path: Path, lines: Sequence[str]) -> Dialect:
@@ -75,12 +55,13 @@ def find_dialect(path: Path, lines: Sequence[str]) -> Dialect:
         )
     usual = sorted(sum(map(is_value, row)) for row in later[:_ROWS_TO_JUDGE])
     first = next(index for index in filled if _is_data(rows[index], usual[len(usual) // 2]))
-    if _is_numbering(rows[first]) and first != filled[-1]:
-        names, units, notes = [""] * width, [""] * width, list[str]()
-        first = filled[filled.index(first) + 1]
+    below = next((index for index in filled if index > first), first)
+    if _is_numbering(rows[first], rows[below]) and len(rows[first]) == width:
+        names = ["" if is_value(cell) else cell.strip() for cell in rows[first]]
+        units, notes, first = [""] * width, list[str](), below
     else:
-        widths = {len(rows[index]) for index in filled if index >= first}
-        names, units, notes = _find_header(path, lines[:first], separator, width, widths)
+        data_rows = [rows[index] for index in filled if index >= first]
+        names, units, notes = find_header(path, lines[:first], separator, width, data_rows)
     data = [rows[index] for index in filled if index >= first]
     notation, doubtful = find_notation(
         cell for row in data[:: 1 + len(data) * width // 20_000] for cell in row
@@ -111,58 +92,13 @@ def _find_separator(lines: Sequence[str]) -> str | None:
 
 
 def _is_data(row: Sequence[str], usual_values: int) -> bool:
-    """A line such as `Rate, 250` has a value too, but it starts with a word and has fewer."""
+    """A line such as `Rate, 250` has a value too, but few."""
     values = sum(map(is_value, row))
-    starts_well = is_value(row[0]) or is_missing(row[0])
-    return values >= usual_values or (
-        starts_well and values > 0 and values + sum(map(is_missing, row)) == len(row)
-    )
+    return 2 * values > usual_values or 0 < values == len(row) - sum(map(is_missing, row))
 
 
-def _is_numbering(row: Sequence[str]) -> bool:
-    """The header that pandas gives to columns with no names."""
-    cells = [cell.strip() for cell in row if cell.strip()]
-    return len(cells) > 2 and any(cells == [str(start + n) for n in range(len(cells))] for start in (0, 1))
-
-
-def _find_header(
-    path: Path, above: Sequence[str], separator: str, width: int, widths: set[int]
-) -> tuple[list[str], list[str], list[str]]:
-    """(names, units, notes)"""
-    units, blank = [""] * width, [""] * width
-    for number, line in reversed(list(enumerate(above, 1))):
-        if not line.strip(_EMPTY):
-            continue
-        text = repaired(line.lstrip("%#/ ") if is_filler(line) else line)
-        cells = [cell.strip(" \t\u00a0\ufeff'") for cell in split_row(text, separator.strip(" ") or " ")]
-        named = sum(map(bool, cells))
-        bare = [cell.strip("[]()") for cell in cells]
-        if len(cells) == width and 2 * sum(bool(microvolts_per_unit(cell)) for cell in bare) >= named > 0:
-            units = bare
-            continue
-        has_electrodes = any(is_electrode(re.split(r"[ (\[]", cell)[0]) for cell in cells)
-        is_prose = not has_electrodes and (is_filler(line) or (named == 1 and width > 2))
-        if len(cells) > width and (len(cells) in widths or not any(cells[width:])) and not is_prose:
-            cells = cells if len(cells) in widths else cells[:width]
-            return cells, units + [""] * (len(cells) - width), []
-        if len(cells) == width and not is_prose:
-            return cells, units, []
-        if len(cells) == width + 1 and has_electrodes and is_label_name(cells[-1]):
-            return cells, [*units, ""], []
-        if len(cells) == width - 1 and named > 1 and not is_prose and line.startswith('"'):
-            return ["", *cells], units, []  # R leaves the column of row numbers unnamed.
-        if is_filler(line):
-            continue
-        if has_electrodes and named > 1:
-            raise BciError(
-                f'Line {number} of "{path}" names {len(cells)} columns, but its rows have {width}. Give each '
-                "column one name. If numbers have decimal commas, separate columns with semicolons."
-            )
-        return blank, units, [f'Line {number} of "{path.name}" is taken as a title: "{text.strip()[:40]}".']
-    return blank, units, []
-
-
-def is_label_name(name: str) -> bool:
-    words = r"markers?|labels?|class(es)?|events?|trig(ger)?s?"
-    words += r"|stim(ul(us|i))?|target|condition|task|cue|annotations?"
-    return bool(re.fullmatch(rf"({words})[ _]?(\d*|channel|id|code|label|name|type)|y", name.casefold()))
+def _is_numbering(row: Sequence[str], below: Sequence[str]) -> bool:
+    """A header that gives channels numbers for names, as pandas does."""
+    numbers = [cell.strip() for cell in row if is_value(cell)]
+    counts = any(numbers == [str(start + n) for n in range(len(numbers))] for start in (0, 1))
+    return counts and len(numbers) > 1 and not all(cell.strip().isdigit() for cell in below if is_value(cell))

@@ -12,14 +12,12 @@ import numpy as np
 
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError, listing
-from bci_realtime.files import text_encoding
 from bci_realtime.recordings.formats.table.cells import clock_seconds, is_missing
-from bci_realtime.recordings.formats.table.dialect import find_dialect, is_filler, is_label_name, split_row
+from bci_realtime.recordings.formats.table.dialect import find_dialect
+from bci_realtime.recordings.formats.table.header import is_label_name
+from bci_realtime.recordings.formats.table.lines import first_lines, is_filler, read_lines, split_row
 from bci_realtime.recordings.limits import check_event_count
 
-_HEAD_LINES = 1000
-_HEAD_CHARACTERS = 4_000_000
-_LONGEST_LINE = 1_000_000
 _CELLS_PER_BLOCK = 100_000
 _MOST_FAULTY = 0.1
 
@@ -35,8 +33,8 @@ class Table:
         self._torn: list[int] = []
         self._odd_cells: dict[int, tuple[int, int, str]] = {}
         self._lock = threading.Lock()
-        lines = _lines(path)
-        head = _head(lines)
+        lines = read_lines(path)
+        head = first_lines(lines)
         self.dialect = dialect = find_dialect(path, head)
         rows = [
             split_row(line, dialect.separator) for line in head[dialect.first_row :] if not is_filler(line)
@@ -139,27 +137,3 @@ class Table:
                 count, line, cell = self._odd_cells.get(column, (0, numbers[odd[0]], cells[odd[0]]))
                 self._odd_cells[column] = (count + len(odd), line, cell)
         return values
-
-
-def _lines(path: Path) -> Iterator[str]:
-    with path.open("rb") as raw:
-        encoding = text_encoding(raw.read(1 << 16))
-    errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
-    with path.open(encoding=encoding, errors=errors) as file:
-        while line := file.readline(_LONGEST_LINE):
-            if len(line) == _LONGEST_LINE and line.strip("\0"):
-                raise BciError(
-                    f'"{path}" has a line of over {_LONGEST_LINE} characters. A table needs a row per sample '
-                    "and a column per channel."
-                )
-            yield line.rstrip("\n\0\x1a")
-
-
-def _head(lines: Iterator[str]) -> list[str]:
-    head, size = [], 0
-    for line in lines:
-        head.append(line)
-        size += len(line)
-        if len(head) >= _HEAD_LINES or size > _HEAD_CHARACTERS:
-            break
-    return head
