@@ -64,6 +64,8 @@ class ArrivalClock:
         return self._release()
 
     def _follow(self, lateness: float, elapsed: float) -> None:
+        if self._held_lowest < inf:  # It is catching up, and gets time to finish.
+            self._recent = deque([(self._flowed_s, self._offset)])
         recent = self._recent
         while recent and recent[-1][1] >= lateness:
             recent.pop()
