@@ -46,7 +46,7 @@ class MessageBanner(Banner):
     def __init__(self) -> None:
         super().__init__()
         self.messages: list[tuple[str, str]] = []
-        self._dismiss = button("Dismiss", self.dismiss)
+        self._dismiss = button("&Dismiss", self.dismiss)
         self._row.addWidget(self._dismiss)
 
     def add(self, level: str, text: str) -> None:
@@ -66,5 +66,5 @@ class MessageBanner(Banner):
     def _show_last(self) -> None:
         level, text = self.messages[-1] if self.messages else ("", "")
         more = len(self.messages) - 1
-        self._dismiss.setText(f"Next ({more} more)" if more > 0 else "Dismiss")
+        self._dismiss.setText(f"&Dismiss ({more} more)" if more > 0 else "&Dismiss")
         self.say(level, for_window(text))

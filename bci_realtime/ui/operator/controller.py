@@ -7,7 +7,6 @@ from typing import Any
 
 from PyQt6.QtCore import QObject
 
-from bci_realtime.analysis.playback import Progress
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.model import Model, load_model
 from bci_realtime.errors import BciError
@@ -20,6 +19,7 @@ from bci_realtime.ui.operator.jobs import Jobs
 from bci_realtime.ui.operator.library import Library, read_library
 from bci_realtime.ui.operator.link import Link
 from bci_realtime.ui.operator.messages import Level, describe_fault
+from bci_realtime.ui.operator.reports import Reports
 from bci_realtime.ui.operator.results import Result
 from bci_realtime.ui.operator.setup import PRIOR, Setup, remember_setup
 from bci_realtime.ui.qt import signal
@@ -49,15 +49,13 @@ class Controller(QObject):
         self.presenter: Presenter | None = None
         self.outcomes: list[Outcome] = []
         """Of the runs since connecting."""
-        self.model = PRIOR
-        """What the next feedback run uses."""
         self.training: Result | None = None
-        self.reported: Path | None = None
-        """The session that `report` is about, or will be."""
-        self.report: Result | None = None
+        self._chosen_model: str | None = None
+        self._last_fault = ""
         self.is_closing = self._on_lab_network = False
         self.jobs = Jobs()
-        self.jobs.changed.connect(self.changed)
+        self.reports = Reports(self.jobs)
+        self.jobs.changed.connect(self._go_on)
         self.jobs.failed.connect(self.fault)
 
     @property
@@ -68,6 +66,11 @@ class Controller(QObject):
     def is_connected(self) -> bool:
         """To what the set-up now says."""
         return self.link is not None and self.link.setup.connects_like(self.setup)
+
+    @property
+    def model(self) -> str:
+        """For the next feedback run: the one chosen, or else the subject's latest, or else the prior."""
+        return self._chosen_model or next((str(entry.path) for entry in self.library.models), PRIOR)
 
     @property
     def warnings(self) -> list[str]:
@@ -82,21 +85,23 @@ class Controller(QObject):
         self.told.emit(level, text)
 
     def fault(self, error: BaseException) -> None:
-        if not isinstance(error, BciError):
+        text = describe_fault(error)
+        if not isinstance(error, BciError) and text != self._last_fault:
             traceback.print_exception(error)
-        self.tell("error", describe_fault(error))
+        self._last_fault = text
+        self.tell("error", text)
 
     def change(self, **choices: Any) -> None:
         """Takes fields of `Setup`."""
         before, self.setup = self.setup, self.setup.changed(**choices)
         if (before.subject, before.out) != (self.setup.subject, self.setup.out):
-            self.model, self.outcomes = PRIOR, []
-            self.training = self.reported = self.report = None
+            self.library, self.outcomes = Library(), []
+            self.training = self.reports.chosen = self._chosen_model = None
             self.look_up_subject()
         self.changed.emit()
 
     def choose_model(self, path: str | Path) -> None:
-        self.model = str(path)
+        self._chosen_model = str(path)
         self.changed.emit()
 
     def look_up_subject(self) -> None:
@@ -111,7 +116,7 @@ class Controller(QObject):
         self.jobs.add("", look, lambda found: setattr(self, "library", found), blocks=False)
 
     def search(self) -> None:
-        self.began.emit()
+        self._begin()
         self._choose_scope()
         self.jobs.add(
             "Searching for streams", lambda _: list_streams(), lambda found: setattr(self, "streams", found)
@@ -124,7 +129,7 @@ class Controller(QObject):
             self.link, self.outcomes = link, []
             self.connected.emit()
 
-        self.began.emit()
+        self._begin()
         self._choose_scope()
         self._remember()
         self._disconnect()
@@ -153,33 +158,37 @@ class Controller(QObject):
         setup = self.setup
 
         def trained(result: Result) -> None:
-            self.training, self.model = result, str(result.path)
+            self.training, self._chosen_model = result, str(result.path)
             self.look_up_subject()
 
-        self.began.emit()
+        self._begin()
         self.training = None
         self.jobs.add(
             "Training and testing", lambda progress: results.train(setup, recordings, progress), trained
         )
 
-    def write_report(self, session: Path) -> None:
-        def write(progress: Progress) -> Result | None:
-            return results.report(session, progress) if session == self.reported else None
-
-        def written(result: Result | None) -> None:
-            self.report = result if session == self.reported else self.report
-
-        self.reported, self.report = session, None
-        self.jobs.add("Writing the report", write, written, blocks=False)
+    def choose_report(self, session: Path) -> None:
+        self.reports.choose(session)
+        self._go_on()
 
     def close(self) -> None:
         """Ends a run and keeps it. All is closed once no job is waiting."""
         if not self.is_closing:
             self.is_closing = True
+            self.reports.make_way()
             self.jobs.cancel()
             self.stop_run()
             self._remember()
             self.jobs.add("Closing", lambda _: None, lambda _: self._disconnect())
+
+    def _begin(self) -> None:
+        self.reports.make_way()
+        self.began.emit()
+
+    def _go_on(self) -> None:
+        if self.run is None:
+            self.reports.write_next()
+        self.changed.emit()
 
     def _prepare_run(self, model_path: str | None) -> None:
         setup, link = self.setup, self.link
@@ -199,7 +208,7 @@ class Controller(QObject):
                     lambda run: self._start_run(run, window),
                 )
 
-        self.began.emit()
+        self._begin()
         self._remember()
         self.jobs.add("Preparing the run", load, make)
 
@@ -227,8 +236,8 @@ class Controller(QObject):
             self.run_ended.emit(outcome)
             if outcome.error:
                 self.tell("error", outcome.error)
-            if not self.is_closing:
-                self.write_report(outcome.folder.path)
+            if outcome.decisions or not outcome.error:
+                self.reports.choose(outcome.folder.path)
 
         self.jobs.add("Saving", lambda _: run.stop(), saved)
         self.jobs.add("Saving", lambda _: None, lambda _: setattr(self, "run", None))

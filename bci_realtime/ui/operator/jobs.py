@@ -16,7 +16,7 @@ class _Cancelled(BaseException):
     """Not an Exception, so that the work cannot take it for a fault of its own."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Job:
     title: str
     blocks: bool
@@ -54,12 +54,13 @@ class Jobs(QObject):
         work: Callable[[Progress], Any],
         then: Callable[[Any], None] = lambda _: None,
         blocks: bool = True,
-    ) -> None:
+    ) -> Job:
         """`then` gets the result on the window's thread, unless the work failed or was cancelled."""
         job = Job(title, blocks, then)
         self.waiting.append(job)
         self._worker.submit(self._do, work, job)
         self.changed.emit()
+        return job
 
     def cancel(self) -> None:
         """Ends every job at its next report of progress."""

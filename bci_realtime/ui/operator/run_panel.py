@@ -3,18 +3,14 @@
 from collections.abc import Sequence
 from math import ceil
 
-from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter, QPaintEvent
-from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QSizePolicy, QWidget
+from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QSizePolicy
 
 from bci_realtime.analysis.performance import Performance
 from bci_realtime.decoding.trials import Decision
 from bci_realtime.session.run import Run
-from bci_realtime.ui import colours
 from bci_realtime.ui.operator.controller import Controller
+from bci_realtime.ui.operator.trial_charts import AccuracyPlot, TrialTiles
 from bci_realtime.ui.operator.widgets import Card, button, column, hint, label, row
-
-_TILE_PX = 24
 
 
 class RunPanel(Card):
@@ -25,7 +21,8 @@ class RunPanel(Card):
         self.trials, self.time_left, self.accuracy, self.rejected = (label(role="figure") for _ in range(4))
         self.against_chance = label(wrap=True)
         self._accuracy_name = label(role="hint")
-        self._progress, self._tiles = QProgressBar(), TrialTiles()
+        self._progress, self._tiles, self._curve = QProgressBar(), TrialTiles(), AccuracyPlot()
+        self._curve.setMaximumHeight(240)
         self._progress.setTextVisible(False)
         self.note = QLineEdit()
         self.note.setPlaceholderText("Type, then Enter")
@@ -48,8 +45,13 @@ class RunPanel(Card):
         ):
             figures.addLayout(column(*pair, spacing=0), *divmod(place, 2))
             figures.setColumnStretch(place % 2, 1)
-        self.time_left.setFixedSize(130, 32)  # It changes every second, and must not lay out the window.
-        self.add(self._title, self._progress, figures, self.against_chance, self._tiles, self._saved)
+        for figure in (self.trials, self.time_left, self.accuracy, self.rejected):
+            figure.setFixedSize(146, 32)  # So that a new value does not lay out the window again.
+        self.add(
+            self._title, self._progress, figures, self.against_chance, self._curve, self._tiles, self._saved
+        )
+        self.body.setStretchFactor(self._curve, 2)
+        self.body.setStretchFactor(self._tiles, 1)
         self.add(row(note_name, self.note), row(self.pause, self.stop))
         controller.run_started.connect(self._begin)
         controller.changed.connect(self._show_state)
@@ -70,7 +72,7 @@ class RunPanel(Card):
         self._decided = -1
         self._saved.setText(f"Recording to {folder.path.name}".replace("_", "_\u200b"))
         self._accuracy_name.setText("Accuracy so far" if folder.kind == "feedback" else "Usable")
-        self.pause.setFocus()
+        self._curve.setVisible(folder.kind == "feedback")
 
     def _show_state(self) -> None:
         run, presenter = self._controller.run, self._controller.presenter
@@ -89,6 +91,7 @@ class RunPanel(Card):
         if run.folder.kind == "feedback":
             found = Performance.of(decisions, classes)
             self.accuracy.setText(f"{found.accuracy:.0%}" if found else "–")
+            self._curve.show_performance(found)
             words = _against_chance(found)
         else:
             self.accuracy.setText(str(len(decisions) - rejected))
@@ -118,36 +121,3 @@ def _against_chance(found: Performance | None) -> str:
         return f"{found.correct} of {found.n} right: too few to tell from luck."
     verdict = "above chance" if found.beats_chance else "could be luck"
     return f"{found.correct} of {found.n} right: {verdict}. It takes {found.threshold:.0%} to rule out luck."
-
-
-class TrialTiles(QWidget):
-    """One tile a trial, the latest that fit."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._decisions: Sequence[Decision] = ()
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-
-    def show_decisions(self, decisions: Sequence[Decision]) -> None:
-        self._decisions = decisions
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent | None) -> None:
-        across, down = max(1, self.width() // _TILE_PX), max(1, self.height() // _TILE_PX)
-        hidden_rows = max(0, ceil(len(self._decisions) / across) - down)
-        with QPainter(self) as painter:
-            for place, decision in enumerate(self._decisions[hidden_rows * across :]):
-                y, x = divmod(place, across)
-                tile = QRectF(x * _TILE_PX, y * _TILE_PX, _TILE_PX - 3, _TILE_PX - 3)
-                sign, colour = _tile(decision)
-                painter.fillRect(tile, QColor(colour))
-                painter.setPen(QColor(colours.BLACK))
-                painter.drawText(tile, Qt.AlignmentFlag.AlignCenter, sign)
-
-
-def _tile(decision: Decision) -> tuple[str, str]:
-    if decision.rejected:
-        return "–", colours.GREY
-    if decision.label is None or decision.predicted is None:
-        return (decision.label or decision.predicted or "")[:1].upper(), colours.SKY
-    return ("✓", colours.SKY) if decision.predicted == decision.label else ("✕", colours.ORANGE)

@@ -8,6 +8,7 @@ from PyQt6.QtCore import Qt
 from scipy.signal import welch
 
 from bci_realtime.ui import colours
+from bci_realtime.ui.operator.plots import FixedPlot
 from bci_realtime.ui.operator.trace_feed import TraceFeed
 
 _LENGTH_S = 4
@@ -19,36 +20,25 @@ _PENS = (
 )
 
 
-class Spectrum(pg.PlotWidget):
+class Spectrum(FixedPlot):
     """C3 and C4 where they are shown, or else the first two channels, and the median of all shown."""
 
     def __init__(self) -> None:
-        super().__init__(background=colours.PANEL, enableMenu=False)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumHeight(130)
-        self.setMouseEnabled(False, False)
-        self.hideButtons()
-        self.setRange(xRange=(0, _TOP_HZ), yRange=(-30, 30), padding=0.03)
-        for side, ticks in (("bottom", range(0, _TOP_HZ + 1, 10)), ("left", range(-20, 21, 20))):
-            axis = self.getAxis(side)
-            axis.setPen(colours.LINE)
-            axis.setTextPen(colours.MUTED)
-            axis.setTicks([[(tick, str(tick)) for tick in ticks]])
-        self.getAxis("left").setWidth(30)
-        self._legend = self.addLegend(offset=(-1, 1), labelTextColor=colours.MUTED, verSpacing=-6)
+        super().__init__({tick: str(tick) for tick in range(-20, 41, 20)}, legend_offset=(-1, 1))
+        self.set_across(range(0, _TOP_HZ + 1, 10))
         self.curves = [self.plot(pen=pg.mkPen(colour, style=style)) for colour, style in _PENS]
         self._rows: list[int] = []
 
     def show_feed(self, feed: TraceFeed | None) -> None:
         names = feed.names if feed else []
         self._rows = sorted(range(len(names)), key=lambda row: names[row] not in ("C3", "C4"))[:2]
-        self._legend.clear()
+        self.legend.clear()
         for curve in self.curves:
             curve.setData([], [])
         for curve, row in zip(self.curves, self._rows, strict=False):
-            self._legend.addItem(curve, html.escape(names[row]))
+            self.legend.addItem(curve, html.escape(names[row]))
         if names:
-            self._legend.addItem(self.curves[-1], "median")
+            self.legend.addItem(self.curves[-1], "median")
 
     def refresh(self, feed: TraceFeed) -> None:
         second, ring = round(feed.rate_hz), feed.wide

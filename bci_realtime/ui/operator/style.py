@@ -33,7 +33,8 @@ QLineEdit, QPlainTextEdit, QListWidget {{
 QLineEdit:focus, QPlainTextEdit:focus, QListWidget:focus {{ border-color: {c.SKY}; }}
 QListWidget::item {{ padding: 5px 2px; }}
 QListWidget::item:selected {{ background: {c.LINE}; color: {c.TEXT}; }}
-QComboBox, QSpinBox {{ min-height: 26px; }}
+QComboBox, QSpinBox {{ min-height: 24px; }}
+QComboBox {{ background: {c.RAISED}; padding-left: 4px; selection-background-color: {c.BLUE}; }}
 ::indicator {{ width: 13px; height: 13px; border: 1px solid {c.MUTED}; border-radius: 3px; }}
 ::indicator:checked {{ background: {c.SKY}; border-color: {c.TEXT}; }}
 QRadioButton::indicator {{ border-radius: 7px; }}
@@ -45,6 +46,8 @@ QProgressBar::chunk {{ background: {c.SKY}; border-radius: 4px; }}
 
 
 def apply_style(app: QApplication) -> None:
+    if app.styleSheet() == _SHEET:
+        return
     role, palette = QPalette.ColorRole, QPalette(QColor(c.RAISED), QColor(c.BACKGROUND))
     for colour, roles in {
         c.TEXT: (role.WindowText, role.Text, role.ButtonText, role.HighlightedText, role.ToolTipText),

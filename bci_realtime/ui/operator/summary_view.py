@@ -58,7 +58,7 @@ def _render(result: Result) -> str:
 
 
 def _paragraph(text: str, colour: str, size: int = 14) -> str:
-    return f'<p style="color: {colour}; font-size: {size}px">{escape(text)}</p>'
+    return f'<p style="color: {colour}; font-size: {size}px; margin: 0 0 14px 0">{escape(text)}</p>'
 
 
 def _table(table: Table) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QFormLayout,
@@ -17,6 +18,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from bci_realtime.ui import colours
 from bci_realtime.ui.operator.library import Entry
 
 Part = QWidget | QLayout | None
@@ -86,12 +88,21 @@ class Card(QFrame):
 class EntryList(QListWidget):
     """Sessions, models or streams, two lines each."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, when_empty: str = "") -> None:
         super().__init__()
+        self.when_empty = when_empty
         self.entries: tuple[Entry, ...] = ()
         self.setAccessibleName(name)
         self.setMinimumHeight(60)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        super().paintEvent(event)
+        if not self.entries and (viewport := self.viewport()):
+            with QPainter(viewport) as painter:
+                painter.setPen(QColor(colours.MUTED))
+                flags = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+                painter.drawText(viewport.rect().adjusted(24, 0, -24, 0), flags, self.when_empty)
 
     def show_entries(self, entries: Sequence[Entry]) -> bool:
         """Whether they are other than before. Emits no signal."""

@@ -62,6 +62,7 @@ class OperatorWindow(QWidget):
         self._frames.timeout.connect(self._refresh)
         self._frames.start(_FRAME_MS)
         controller.look_up_subject()
+        self.connecting.source.setFocus()
 
     def go_to(self, step: Step) -> None:
         if step.needs_signal and not self.controller.is_connected:
@@ -72,7 +73,9 @@ class OperatorWindow(QWidget):
         step.primary.setFocus()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        """Stays open until the run is saved and the source closed."""
+        """Stays open until the run is saved and the source closed. Closing again gives up the report."""
+        if self.controller.is_closing and event and event.spontaneous():
+            self.controller.jobs.cancel()
         self.controller.close()
         if self.controller.jobs.waiting:
             if event:
@@ -123,7 +126,7 @@ class OperatorWindow(QWidget):
             step.done.connect(partial(self.go_to, following))
         keys = {f"Ctrl+{number}": tab.click for number, tab in enumerate(self.tabs.values(), 1)}
         keys |= dict.fromkeys(("Ctrl+Return", "Ctrl+Enter"), self._press_primary)
-        for key, action in (keys | {"Escape": self.messages.dismiss, "Ctrl+Q": self.close}).items():
+        for key, action in (keys | {"Escape": controller.stop_run, "Ctrl+Q": self.close}).items():
             QShortcut(QKeySequence(key), self).activated.connect(action)
 
     def _press_primary(self) -> None:

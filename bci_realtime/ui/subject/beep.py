@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from PyQt6.QtCore import qInstallMessageHandler
 
 _PITCH_HZ = 1000
 _LONGEST_S = 1.0
@@ -36,7 +37,9 @@ class Beep:
             from PyQt6.QtMultimedia import QAudioFormat, QAudioSink, QMediaDevices
         except ImportError as error:
             return f"Qt's sound library does not load ({error})"
+        handler = qInstallMessageHandler(lambda *_: None)  # Qt's own complaint would be a second warning.
         device = QMediaDevices.defaultAudioOutput()
+        qInstallMessageHandler(handler)
         if device.isNull():
             return "no audio device was found"
         shape = device.preferredFormat()

@@ -59,6 +59,8 @@ class Presenter(QObject):
         self._beep.close()
         gc.unfreeze()
         self._window.close()
+        self._window.deleteLater()  # Not at once, since one of its own events may have led here.
+        self.deleteLater()
         self.ended.emit()
 
     def _tick(self) -> None:

@@ -109,8 +109,13 @@ class SubjectWindow(ScreenView):
         self.setScreen(self._monitor)
         area = self._monitor.availableGeometry()
         width, height = area.width(), area.height()
-        if beside_operator and len(QGuiApplication.screens()) == 1:
-            self.setGeometry(area.adjusted(width * 5 // 8, height // 5, -8, -height * 3 // 10))
+        shares_monitor = len(QGuiApplication.screens()) == 1
+        leaves_keyboard = beside_operator and not (shares_monitor and self._full_screen)
+        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating, leaves_keyboard)
+        if beside_operator and shares_monitor:
+            self.setGeometry(
+                area.adjusted(round(0.72 * width), round(0.2 * height), -10, -round(0.4 * height))
+            )
         else:
             self.setGeometry(area.adjusted(width // 6, height // 8, -width // 6, -height // 8))
         if self._full_screen:

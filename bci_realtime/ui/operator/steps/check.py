@@ -6,7 +6,8 @@ from html import escape
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QTextBrowser
 
-from bci_realtime.dsp.quality import CHECK_S, SHORTEST_S, SignalCheck, check_signal
+from bci_realtime.dsp.quality import CHECK_S, REMEDIES, SHORTEST_S, SignalCheck, Verdict, check_signal
+from bci_realtime.errors import listing
 from bci_realtime.session.acquisition import Acquisition
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.controller import Controller
@@ -64,19 +65,36 @@ class CheckStep(Step):
         self.verdict.setText(count if check else "No signal yet")
         self._amplifier.setText(str(check.status) if check and check.status else "")
         self.primary.setText("&Continue anyway" if faulty else "&Continue")
-        html = ""
-        for problem, remedy in dict.fromkeys(
-            (verdict.problem, verdict.remedy) for verdict in faulty.values()
-        ):
-            alike = {name: v for name, v in faulty.items() if (v.problem, v.remedy) == (problem, remedy)}
-            detail = f"{escape(next(iter(alike.values())).detail)}<br>" if len(alike) == 1 else ""
-            html += f'<p><b style="color: {colours.ORANGE}">{escape(", ".join(alike))}: {problem}</b><br>'
-            html += f'<span style="color: {colours.MUTED}">{detail}</span>{escape(for_window(remedy))}</p>'
-        html += "".join(f"<p>{escape(for_window(note))}</p>" for note in (check.notes if check else ()))
+        html = _advice(faulty, check.notes) + _figures(verdicts) if check else ""
         if html != self._html and (bar := self.remedies.verticalScrollBar()):
             self._html, place = html, bar.value()
             self.remedies.setHtml(html)
             bar.setValue(place)
+
+
+def _advice(faulty: dict[str, Verdict], notes: Sequence[str]) -> str:
+    html = "".join(f"<p>{escape(for_window(note))}</p>" for note in notes)
+    for problem, remedy in REMEDIES.items():
+        if names := [name for name, verdict in faulty.items() if verdict.problem == problem]:
+            detail = faulty[names[0]].detail if len(names) == 1 else ""
+            html += (
+                f'<p><b style="color: {colours.ORANGE}">{escape(listing(names, 16))}: {problem}</b> '
+                f'<span style="color: {colours.MUTED}">{escape(detail)}</span><br>'
+                f"{escape(for_window(remedy))}</p>"
+            )
+    return html
+
+
+def _figures(verdicts: dict[str, Verdict]) -> str:
+    def line(colour: str, name: str, *cells: str) -> str:
+        rest = "".join(f'<td align="right">{cell}</td>' for cell in cells)
+        return f'<tr style="color: {colour}"><td>{escape(name)}</td>{rest}</tr>'
+
+    lines = [line(colours.MUTED, "", "Offset mV", "Mains µV", "Noise µV")]
+    for name, found in verdicts.items():
+        figures = (f"{found.offset_mv:.1f}", f"{found.mains_uv:.0f}", f"{found.noise_uv:.0f}")
+        lines.append(line(colours.TEXT if found.ok else colours.ORANGE, name, *figures))
+    return f'<table width="100%" cellpadding="2" style="font-size: 12px">{"".join(lines)}</table>'
 
 
 def _judge(acquisition: Acquisition, wanted: Sequence[str]) -> SignalCheck | None:

@@ -27,6 +27,7 @@ _REPLAY = (
     "Plays a session or an EDF, BDF, XDF or other file as if it were live. A run plays it from the start and "
     "takes its cues from the file: say under Cue markers which they are."
 )
+_NOT_SEARCHED = "Start the amplifier's LSL app, then search.\n\nNo amplifier? Choose Simulator as the source."
 _ACTIVIEW = "Copy these from ActiView's TCP Server tab: the stream does not state them."
 
 
@@ -34,9 +35,10 @@ class ConnectStep(Step):
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.search = button("Searc&h", controller.search)
-        self.streams, self._found = EntryList("Streams found"), hint()
+        self.streams = EntryList("Streams found", _NOT_SEARCHED)
         self.streams.currentRowChanged.connect(self._choose_stream)
-        self.earlier, self._earlier_count = EntryList("Earlier sessions and models"), hint()
+        self.earlier = EntryList("Earlier sessions and models", "None for this code in this folder.")
+        self.source = self.fields.choice("source", _SOURCES)
         self._details = QStackedWidget()
         self._cards = (self._signal_card(), self._subject_card(), self._method_card())
         self.primary = button("&Connect", controller.connect_source, "primary")
@@ -58,14 +60,11 @@ class ConnectStep(Step):
         self._show_streams()
         sessions, models = controller.library.sessions, controller.library.models
         self.earlier.show_entries([*(Entry(m.path, f"{m.title} model", m.detail) for m in models), *sessions])
-        self._earlier_count.setText(
-            f"Earlier, in this folder: sessions {len(sessions)}, models {len(models)}"
-        )
 
     def _signal_card(self) -> Card:
         fields = self.fields
         source = form(
-            ("&Source", fields.choice("source", _SOURCES)),
+            ("&Source", self.source),
             (
                 "C&ap",
                 fields.choice(
@@ -77,7 +76,6 @@ class ConnectStep(Step):
             form(("Stream", fields.text("stream", "the only EEG stream"))),
             row(fields.tick("lab_network", "Search the lab network"), None, self.search),
             self.streams,
-            self._found,
         )
         actiview = form(
             ("Host", fields.text("actiview_host")),
@@ -106,7 +104,9 @@ class ConnectStep(Step):
             ("Monitor", fields.choice("monitor", monitors)),
             ("", fields.tick("full_screen", "Fill the subject's monitor")),
         )
-        return Card(label("Subject", "title"), choices, self.earlier, self._earlier_count)
+        return Card(
+            label("Subject", "title"), choices, label("Earlier sessions and models", "heading"), self.earlier
+        )
 
     def _method_card(self) -> Card:
         fields = self.fields
@@ -118,10 +118,10 @@ class ConnectStep(Step):
             ("Cue markers", fields.text("events", "such as T1=left,T2=right")),
             ("Settings file", fields.path("config", "optional TOML")),
         ]
-        more = fields.lines("more", "paradigm.cue_s=4")
+        more = fields.lines("more", "One key=value a line, such as paradigm.cue_s=4")
         more.setAccessibleName("More settings")
-        about = hint("More settings, one key=value a line. bci settings lists them.")
-        return Card(label("Method", "title"), form(*choices), more, about)
+        about = label("More settings", "heading")
+        return Card(label("Method", "title"), form(*choices), about, more)
 
     def _show_streams(self) -> None:
         found = self.controller.streams
@@ -130,11 +130,8 @@ class ConnectStep(Step):
         self.streams.show_entries(
             [Entry(Path(), s.name, f"{s.n_channels} channels, {s.sfreq:g} Hz, on {s.host}") for s in signals]
         )
-        if found is None:
-            self._found.setText("Start the amplifier's LSL app, then search. No amplifier? Choose Simulator.")
-        else:
-            nothing = "No signal was found. Start the amplifier's LSL app, and search again."
-            self._found.setText("Choose one." if signals else nothing)
+        if found is not None:
+            self.streams.when_empty = "No signal was found. Start the amplifier's LSL app, and search again."
 
     def _choose_stream(self, place: int) -> None:
         if place >= 0:

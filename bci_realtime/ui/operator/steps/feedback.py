@@ -31,7 +31,7 @@ class FeedbackStep(Step):
         self._trials = self.fields.number("feedback_trials", 5000)
         self._spell = self.fields.text("spell", "or leave the choice free")
         self._form = form(
-            ("&Display", display), ("&Trials per class", self._trials), ("Te&xt to cue", self._spell)
+            ("Displa&y", display), ("&Trials per class", self._trials), ("Te&xt to cue", self._spell)
         )
         self._about = hint()
         self.primary = button("&Start feedback run", controller.give_feedback, "primary")

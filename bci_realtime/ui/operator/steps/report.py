@@ -18,7 +18,7 @@ class ReportStep(Step):
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.view = self.summary = SummaryView()
-        self.sessions = EntryList("Sessions")
+        self.sessions = EntryList("Sessions", "This subject has no session yet.")
         self.sessions.currentRowChanged.connect(self._choose)
         self._folder = button("Show the &folder", lambda: self._open(whole_folder=True))
         self.primary = button("&Open the full report", lambda: self._open(whole_folder=False), "primary")
@@ -29,18 +29,18 @@ class ReportStep(Step):
     def show_state(self) -> None:
         controller = self.controller
         self.sessions.show_entries(controller.library.sessions)
-        self.sessions.select(controller.reported)
-        self.primary.setEnabled(controller.report is not None)
-        self._folder.setEnabled(controller.reported is not None)
+        self.sessions.select(controller.reports.chosen)
+        self.primary.setEnabled(controller.reports.result is not None)
+        self._folder.setEnabled(controller.reports.chosen is not None)
         is_working = any(job.title for job in controller.jobs.waiting)
-        self.summary.show_result(controller.report, "Working…" if is_working else "Choose a session.")
+        self.summary.show_result(controller.reports.result, "Working…" if is_working else "Choose a session.")
 
     def _choose(self, place: int) -> None:
         if place >= 0:
-            self.controller.write_report(self.sessions.entries[place].path)
+            self.controller.choose_report(self.sessions.entries[place].path)
 
     def _open(self, whole_folder: bool) -> None:
-        report = self.controller.report
-        path = Path(str(self.controller.reported)) if whole_folder or report is None else report.path
+        report = self.controller.reports.result
+        path = Path(str(self.controller.reports.chosen)) if whole_folder or report is None else report.path
         if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.resolve()))):
             raise BciError(f'No program would open "{path}". Open it from your file manager.')

@@ -21,7 +21,7 @@ class TrainStep(Step):
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.view = self.summary = SummaryView()
-        self.sessions = EntryList("Sessions to train on")
+        self.sessions = EntryList("Sessions to train on", "This subject has no session yet.")
         self.sessions.itemChanged.connect(self._note_tick)
         self._ticks: dict[Path, bool] = {}
         self._added: list[Entry] = []

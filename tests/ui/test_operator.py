@@ -1,0 +1,172 @@
+import uuid
+
+import pytest
+from PyQt6.QtCore import Qt
+
+from bci_realtime.decoding.model import load_model
+from bci_realtime.paradigm.screen import Phase
+from bci_realtime.recordings.reading import read_recording
+from bci_realtime.streams.simulator import Simulator
+from bci_realtime.streams.subject import Traits
+from bci_realtime.ui import colours
+from bci_realtime.ui.operator.setup import recall_setup
+from tests.amplifier import RATE, Amplifier, biosemi_samples, load_session, write_bdf
+from tests.ui.driving import subject_window, where
+
+
+def test_from_connecting_to_the_report(operator, qtbot):
+    window, controller, panel = operator.window, operator.controller, operator.window.run_panel
+    assert not window.tabs[window.calibrating].isEnabled()
+    operator.choose("source", "Simulator")
+    operator.type("subject", "<b>S/1")
+    qtbot.keyClick(operator.field("keep_blinks"), Qt.Key.Key_Space)
+    operator.click(window.connecting.primary)
+    operator.wait(lambda: window.checking.verdict.text() == "All 16 are good")
+    operator.click(window.checking.primary)
+
+    operator.type("calibration_trials", 5)
+    operator.click(window.calibrating.primary)
+    operator.wait(lambda: panel.trials.text() == "1 of 10")
+    assert where(window.monitor.traces, colours.ORANGE).all(axis=0).any(), "no cue mark"
+    qtbot.keyClicks(panel.note, "coughed")
+    qtbot.keyClick(panel.note, Qt.Key.Key_Return)
+    operator.click(panel.pause)
+    operator.wait(lambda: (shown := subject_window().visible) and shown.message == "Paused")
+    operator.click(panel.pause)
+    calibration = operator.outcome()
+    assert sum(decision.rejected is None for decision in calibration.decisions) == 10
+    *_, journal = load_session(controller.setup.folder)
+    assert [entry["text"] for entry in journal if entry["type"] == "note"] == ["coughed"]
+
+    assert window.step is window.training
+    operator.wait(window.training.ticked)
+    operator.click(window.training.primary)
+    operator.wait(lambda: "Confusion matrix" in window.training.summary.page.toPlainText())
+    assert load_model(controller.model).training["trials"] == {"left": 5, "right": 5}
+    operator.click(window.training.primary)
+
+    operator.type("feedback_trials", 2)
+    operator.click(window.feedback.primary)
+    operator.wait(lambda: controller.presenter and controller.presenter.screen.scores)
+    feedback = operator.outcome()
+    assert load_model(feedback.folder.model).training == load_model(controller.model).training
+    right = sum(decision.predicted == decision.label for decision in feedback.decisions)
+    assert panel.accuracy.text() == f"{right / 4:.0%}"
+    assert panel.against_chance.text() == f"{right} of 4 right: too few to tell from luck."
+
+    assert window.step is window.reporting
+    operator.wait(window.reporting.primary.isEnabled)
+    assert f"{right} of 4 trials" in window.reporting.summary.page.toPlainText()
+    operator.wait(lambda: not any(job.title for job in controller.jobs.waiting))
+    assert all((outcome.folder.path / "report.html").exists() for outcome in (calibration, feedback))
+    operator.click(window.tabs[window.connecting])
+    assert window.connecting.earlier.count() == 3
+    assert recall_setup() == (controller.setup, None)
+
+
+def test_a_live_stream_with_bad_electrodes_that_stops(operator, qtbot):
+    window, controller = operator.window, operator.controller
+    traits = Traits(sfreq=512, faults={"C3": "flat", "O1": "mains"})
+    with Simulator(traits, f"cap-{uuid.uuid4().hex[:6]}") as sender:
+        operator.click(window.connecting.search)
+        operator.wait(lambda: controller.streams)
+        streams = window.connecting.streams
+        streams.setCurrentRow([entry.title for entry in streams.entries].index(sender.name))
+        operator.connect(more=f"{controller.setup.more}\nlive.stall_s=0.7")
+        operator.wait(lambda: window.checking.verdict.text() == "2 of 16 need work")
+        advice = window.checking.remedies.toPlainText()
+        assert all(words in advice for words in ("C3: flat", "O1: mains", "Add gel"))
+        assert where(window.monitor.head_map, colours.ORANGE).any()
+        run = operator.start(window.calibrating)
+        operator.wait(lambda: run.decisions)
+    operator.wait(lambda: window.alarm.isVisible() and "signal has stopped" in window.alarm.text.text())
+    operator.wait(lambda: controller.presenter.screen.phase is Phase.HOLD)
+    operator.click(window.run_panel.stop)
+    assert read_recording(operator.outcome().folder.path).n_samples == run.acquisition.health().samples
+
+
+def test_a_newcomer_runs_free_and_neither_a_fault_nor_closing_loses_it(operator, simulator, monkeypatch):
+    window, controller = operator.window, operator.controller
+    operator.connect(stream=simulator.name, montage="biosemi16", display="free")
+    run = operator.start(window.feedback)
+    operator.wait(
+        lambda: controller.presenter.screen.phase is Phase.FREE and controller.presenter.screen.scores
+    )
+    with monkeypatch.context() as patch:
+        patch.setattr(window.monitor, "refresh", lambda *_: 1 / 0)
+        operator.wait(lambda: "ZeroDivisionError" in operator.banner)
+    operator.told.clear()
+    so_far = run.acquisition.health().samples
+    operator.wait(lambda: run.acquisition.health().samples > so_far)
+    window.close()
+    operator.wait(lambda: not window.isVisible())
+    recording = read_recording(run.folder.path)
+    assert (recording.n_samples, recording.gaps) == (run.acquisition.health().samples, ())
+
+
+def test_a_run_plays_a_replay_from_its_start(operator, tmp_path):
+    path = write_bdf(tmp_path / "earlier.bdf", biosemi_samples(3, cues=[(0.5, 1), (1.7, 2)]))
+    operator.connect(source="replay", replay=str(path), montage="biosemi16", events="1=left,2=right")
+    operator.wait(lambda: operator.controller.acquisition.health().samples)
+    operator.start(operator.window.calibrating)
+    outcome = operator.outcome()
+    assert [(d.sample, d.label) for d in outcome.decisions] == [(1024, "left"), (3482, "right")]
+    assert read_recording(outcome.folder.path).n_samples == 3 * RATE
+
+
+def test_a_refused_run_leaves_no_folder_and_the_signal_flowing(operator, simulator, tmp_path):
+    window, controller = operator.window, operator.controller
+    operator.connect(stream=simulator.name, montage="biosemi16")
+    (taken := tmp_path / "taken").write_text("not a model", encoding="ascii")
+    controller.choose_model(taken)
+    for step, choices, words in [
+        (window.feedback, {}, "not a bci-realtime model"),
+        (window.calibrating, {"classes": "left"}, "two or more"),
+        (window.calibrating, {"classes": "", "monitor": 7}, "no monitor 7"),
+        (window.calibrating, {"monitor": 0, "out": str(taken / "below")}, "--out is Folder"),
+    ]:
+        controller.change(**choices)
+        operator.click(window.tabs[step])
+        operator.click(step.primary)
+        operator.wait_for_work()
+        assert words in operator.banner
+    assert controller.run is None
+    assert controller.acquisition.state != "ended"
+    assert not (tmp_path / "sessions").exists()
+
+
+@pytest.mark.parametrize(
+    ("choices", "words"),
+    [
+        ({"stream": "absent", "more": "live.connect_s=0.1"}, 'No EEG stream called "absent"'),
+        ({"source": "replay"}, "No recording is chosen"),
+        ({"more": "paradigm.cue_z=4"}, "cue_s"),
+    ],
+)
+def test_a_failed_connection_names_its_remedy(operator, choices, words):
+    operator.controller.change(**choices)
+    operator.click(operator.window.connecting.primary)
+    operator.wait_for_work()
+    assert words in operator.banner
+    assert operator.window.step is operator.window.connecting
+
+
+def test_pins_need_a_cap(operator):
+    with Amplifier() as amplifier:
+        operator.type("stream", amplifier.name)
+        operator.click(operator.window.connecting.primary)
+        operator.wait_for_work()
+        assert "--montage is Cap" in operator.banner
+        operator.choose("montage", "biosemi16")
+        operator.connect()
+        operator.wait(lambda: "No sample has come yet" in operator.window.alarm.text.text())
+
+
+def test_the_keyboard_reaches_the_steps(operator, qtbot):
+    window = operator.window
+    with qtbot.waitActive(window):
+        window.activateWindow()
+    qtbot.keyClick(window, Qt.Key.Key_4, Qt.KeyboardModifier.ControlModifier)
+    assert window.step is window.training
+    qtbot.keyClick(window, Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
+    operator.wait(lambda: "No session is ticked" in operator.banner)
