@@ -6,6 +6,7 @@ from datetime import datetime
 
 from bci_realtime.analysis.dataset import Dataset
 from bci_realtime.analysis.playback import fingerprint
+from bci_realtime.config.actiview import ActiViewSettings
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.config.paradigm import LiveSettings
 from bci_realtime.decoding.assembly import build_decoder
@@ -32,7 +33,9 @@ def train_model(dataset: Dataset) -> Model:
     )
     paradigm = settings.paradigm.model_copy(update={"classes": dataset.classes, "seed": None})
     live = LiveSettings(control_hz=settings.live.control_hz)
-    settings = settings.model_copy(update={"input": carried, "paradigm": paradigm, "live": live})
+    settings = settings.model_copy(
+        update={"input": carried, "paradigm": paradigm, "live": live, "actiview": ActiViewSettings()}
+    )
     training = {
         "date": datetime.now().astimezone().isoformat(timespec="seconds"),
         "recordings": [run.recording.path.name for run in dataset.runs],

@@ -44,6 +44,9 @@ class Choices:
         bool, _about_method("--keep-blinks", text="Mark blink trials, but train on them and score them.")
     ] = False
     stream: Annotated[str | None, _about_input("NAME", "The EEG stream, live or in an XDF file.")] = None
+    actiview: Annotated[str | None, _about_input("[HOST:]PORT", "Read ActiView's TCP stream, not LSL.")] = (
+        None
+    )
     markers: Annotated[str | None, _about_input("NAME", "The marker stream or trigger channel.")] = None
     montage: Annotated[str | None, _about_input("CAP", "biosemi16, 32 or 64: names for pins A1..")] = None
     channels: Annotated[str | None, _about_input("C3,Cz,C4", "Use only these electrodes.")] = None
@@ -54,10 +57,13 @@ class Choices:
     person: Annotated[str | None, _about_input("N", "Whose trials, in a file of several people.")] = None
 
     def overrides(self) -> dict[str, Any]:
+        from bci_realtime.config.actiview import address_overrides
         from bci_realtime.config.inputs import InputSettings
         from bci_realtime.config.loading import parse_override
 
         overrides = dict(parse_override(text) for text in self.set or ())
+        if self.actiview is not None:
+            overrides |= address_overrides(self.actiview)
         given = {name: getattr(self, name, None) for name in InputSettings.model_fields}
         overrides |= {f"input.{name}": value for name, value in given.items() if value is not None}
         return overrides | ({"blinks.reject": False} if self.keep_blinks else {})

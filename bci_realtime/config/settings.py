@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from bci_realtime.config.actiview import ActiViewSettings
 from bci_realtime.config.blinks import BlinkSettings
 from bci_realtime.config.classifiers import ClassifierSettings, SvmSettings
 from bci_realtime.config.features import FeatureSettings, ScalingSettings
@@ -16,13 +17,14 @@ from bci_realtime.config.tangent import AdaptationSettings
 from bci_realtime.config.voting import VoteSettings
 
 # Sections that may differ from those a model was trained with.
-RUN_TIME_SECTIONS = ("input", "blinks", "adaptation", "paradigm", "live")
+RUN_TIME_SECTIONS = ("input", "actiview", "blinks", "adaptation", "paradigm", "live")
 
 
 class Settings(Section):
     version: Literal[1] = Field(1, description="of the settings format")
     preset: str = Field(description="the preset that these settings start from")
     input: InputSettings = InputSettings()
+    actiview: ActiViewSettings = ActiViewSettings()
     highpass: FilterSettings = FilterSettings(order=8, hz=1.0)
     lowpass: FilterSettings = FilterSettings(order=9, hz=49.0)
     signal: SignalSettings = SignalSettings()

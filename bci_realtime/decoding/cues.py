@@ -1,5 +1,6 @@
 """Which events are cues, and of which class."""
 
+import re
 from collections.abc import Collection, Mapping
 
 CUE_PREFIX = "cue:"
@@ -8,7 +9,10 @@ CUE_PREFIX = "cue:"
 
 def cue_label(text: str, events: Mapping[str, str], classes: Collection[str]) -> str | None:
     """The class that a marker cues. With no mapping, a marker must be a class's name, or our `cue:NAME`."""
-    if events:
-        return events.get(text) or events.get(text.removeprefix(CUE_PREFIX))
-    name = text.removeprefix(CUE_PREFIX)
-    return name if name in classes else None
+    # BrainVision's `Stimulus/S  1` also answers to `S  1` and `1`.
+    description = text.rpartition("/")[2]
+    code = re.sub(r"^S +(?=\d+$)", "", description)
+    for spelling in (text, text.removeprefix(CUE_PREFIX), description, code):
+        if spelling in (events or classes):
+            return events[spelling] if events else spelling
+    return None

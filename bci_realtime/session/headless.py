@@ -25,7 +25,7 @@ def interruption() -> Iterator[threading.Event]:
 
 
 def drive_headless(run: Run, carry_on: Callable[[], bool]) -> bool:
-    """Starts the run, and returns when it is over: False if `carry_on` ended it early. The caller stops it."""
+    """Starts the run, and returns when it is over: False if `carry_on` ended it. The caller stops it."""
     run.start()
     while not run.is_over and carry_on():
         run.painted(run.update())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.montage import Layout, name_key
+from bci_realtime.streams.actiview import ActiViewSource
 from bci_realtime.streams.discovery import find_markers, find_signal
 from bci_realtime.streams.lsl_source import LslSource
 from bci_realtime.streams.marker_source import MarkerSource
@@ -20,6 +21,8 @@ class ExternalCues:
 
 
 def open_source(settings: Settings) -> Source:
+    if settings.actiview.enabled:
+        return ActiViewSource(settings.actiview, settings.input, settings.live.connect_s)
     return LslSource(find_signal(settings.input.stream, settings.live.connect_s), settings.input)
 
 

@@ -87,7 +87,7 @@ class Player:
     def _play(self) -> None:
         recording, began = self._recording, local_clock()
         step = max(1, round(min(0.5, _CHUNK_S * self._speed) * recording.layout.sfreq))
-        events = deque(recording.events)
+        events = deque(event for event in recording.events if event.void is None)
         for first, piece in recording.pieces(range(len(recording.layout.channels))):
             rows = np.ascontiguousarray(piece.T)
             times = self._times(np.arange(first, first + len(rows)))
