@@ -81,6 +81,16 @@ def ours(fold: Fold, preset: str = DEFAULT_PRESET, n_trials: int = 30, **changes
     return [decision.predicted for decision in decode_recording(fold.test, model).decisions]
 
 
+def ours_on_a_new_cap(fold: Fold, **changes: Any) -> list[str | None]:
+    """A stand-in for another day: in the test run, each electrode's gain is off by about 15%."""
+    test = fold.test
+    gains = np.random.default_rng(list(test.path.name.encode())).lognormal(
+        0, 0.15, (len(test.layout.names), 1)
+    )
+    scaled = replace(test, read=lambda start, stop, picks: gains[list(picks)] * test.read(start, stop, picks))
+    return ours(replace(fold, test=scaled), **changes)
+
+
 def first_trials(recordings: Sequence[Recording], wanted: int) -> Iterator[Recording]:
     for recording in recordings:
         if kept := cues(recording)[:wanted]:
@@ -111,6 +121,8 @@ def methods(presets: Sequence[str], details: bool) -> dict[str, Method]:
             f"pyRiemann {name}, from {start_s} s": partial(peer, name=name, start_s=start_s) for name in PEERS
         }
     table |= {f"{n} calibration trials": partial(ours, n_trials=n) for n in (0, 10, 20)}
+    if not details:
+        return table
     variants: dict[str, dict[str, Any]] = {
         "no prior": {"features.prior": "none"},
         "no re-centring": {"adaptation.recentre": False},
@@ -122,7 +134,10 @@ def methods(presets: Sequence[str], details: bool) -> dict[str, Method]:
         "blink trials rejected": {"blinks.reject": True},
         "blink trials rejected at 100 µV": {"blinks.reject": True, "blinks.threshold_uv": 100},
     }
-    return table | {name: partial(ours, **changes) for name, changes in variants.items() if details}
+    table |= {name: partial(ours, **changes) for name, changes in variants.items()}
+    table["new gains"] = ours_on_a_new_cap
+    table["new gains, no re-centring"] = partial(ours_on_a_new_cap, **variants["no re-centring"])
+    return table
 
 
 def make_folds(folder: Path, scratch: Path) -> list[Fold]:

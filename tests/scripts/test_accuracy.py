@@ -1,0 +1,20 @@
+import shutil
+
+from bci_realtime.analysis.playback import fingerprint
+from bci_realtime.decoding.prior import load_prior
+from scripts import accuracy
+
+
+def test_the_protocol_keeps_the_test_run_and_its_subject_out_of_training(real_data, tmp_path):
+    for path in (real_data / "physionet").glob("S00[57]*.edf"):
+        shutil.copyfile(path, tmp_path / path.name)
+    folds = accuracy.make_folds(tmp_path, tmp_path)
+    assert len(folds) == 12
+    for fold in folds:
+        assert len(fold.training) == 2 and fold.test not in fold.training
+        others = {fingerprint(other.test) for other in folds if other.subject != fold.subject}
+        assert set(load_prior(fold.prior).fingerprints) == others
+    assert [len(run.events) for run in accuracy.first_trials(folds[0].training, 20)] == [15, 5]
+
+    easiest = [fold for fold in folds if (fold.subject, fold.task) == ("S007", "imagined")]
+    assert accuracy.score(accuracy.ours, easiest)["imagined"][0] > 85
