@@ -130,6 +130,8 @@ def methods(presets: Sequence[str], details: bool) -> dict[str, Method]:
         "window from 0.5 s": {"window.start_s": 0.5},
         "average reference": {"signal.reference": "average"},
         "no occipital electrodes": {"input.channels": [name for name in SCALP if name[0] != "O"]},
+        "no frontal or temporal electrodes": {"input.channels": [name for name in SCALP if name[0] in "CPO"]},
+        "only those": {"input.channels": [name for name in SCALP if name[0] in "FT"]},
         "C3, Cz and C4 only": {"input.channels": ["C3", "Cz", "C4"]},
         "blink trials rejected": {"blinks.reject": True},
         "blink trials rejected at 100 µV": {"blinks.reject": True, "blinks.threshold_uv": 100},

@@ -34,11 +34,13 @@ _SOFTNESS = 0.01
 # People differ mostly in what one hemisphere does against the other, and this much in what both do.
 _SYMMETRIC_VARIETY = 0.2
 _LEAST_SHARED_EFFECT = 1 / 3
+# So that, as with a plain SVM, a score of 1 is a clear lead.
+_NOISE_IN_SCORES = 1 / 3
 
 
 @dataclass(frozen=True)
 class Blend:
-    """`vector @ weights + offset` favours the first class when positive; noise has an SD of about 1."""
+    """`vector @ weights + offset` favours the first class when positive."""
 
     weights: Array
     offset: float
@@ -81,7 +83,7 @@ def obstacle(prior: Prior, settings: Settings, channels: Sequence[str], classes:
 def prior_alone(prior: Prior, channels: Sequence[str]) -> Blend:
     """For channels that are all the prior's, and classes in its order."""
     basis = _basis(prior, tuple(channels))
-    weights = basis.axes @ basis.effect / np.linalg.norm(basis.effect)
+    weights = _NOISE_IN_SCORES * basis.axes @ basis.effect / np.linalg.norm(basis.effect)
     return Blend(weights, -float(np.array(prior.midpoint)[basis.coordinates] @ weights), prior.fingerprints)
 
 
@@ -108,7 +110,7 @@ def fit_blend(
     effect = trust * (_support(whitened * np.sqrt(trust), targets, settings.classifier.c) @ whitened)
     sign = 1 if class_key(classes[0]) == class_key(prior.classes[0]) else -1
     effect[:n_known] += (1 - trust[:n_known]) * sign * basis.effect
-    effect /= np.linalg.norm(effect)
+    effect *= _NOISE_IN_SCORES / np.linalg.norm(effect)
 
     weights = np.append(basis.axes @ effect[:n_known], effect[n_known:] / basis.noise_sd)
     return Blend(weights, -float(midpoint @ weights), prior.fingerprints)

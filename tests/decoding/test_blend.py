@@ -17,7 +17,7 @@ def blended(c):
 
 
 def unit(weights):
-    return weights / np.sqrt(weights @ NOISE @ weights)
+    return weights / np.sqrt(weights @ NOISE @ weights) / 3
 
 
 def test_the_prior_alone_is_fishers_discriminant():
