@@ -1,6 +1,7 @@
 """Electrode names, BioSemi caps, and what a stream or file says about its channels."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -76,7 +77,7 @@ def channel_kind(name: str, declared: str = "") -> Kind:
 
 def marker_text(value: object) -> str:
     """One spelling for a marker or trigger code: 2, 2.0 and `2.000000` are all `2`."""
-    text = str(value).strip()
+    text = unicodedata.normalize("NFC", str(value)).strip()
     whole = re.fullmatch(r"(-?\d+)\.0*", text)
     return whole[1] if whole else text
 

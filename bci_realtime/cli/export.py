@@ -67,10 +67,11 @@ def export(
             name = BidsName(subject, task, session, run)
             notes += write_bids(prepare(opened, settings.input), output, name, overwrite, report)
         else:
-            from bci_realtime.recordings.export.bdf import write_bdf
-            from bci_realtime.recordings.export.fif import write_fif
+            if kind == Format.bdf:
+                from bci_realtime.recordings.export.bdf import write_bdf as write
+            else:
+                from bci_realtime.recordings.export.fif import write_fif as write
 
-            write = write_bdf if kind == Format.bdf else write_fif
             with staged(output, overwrite) as scratch:
                 notes += write(prepare(opened, settings.input), scratch, report)
     warn(*notes)

@@ -21,7 +21,7 @@ class InputSettings(Section):
     sfreq: float | None = Field(None, gt=0, description="sampling rate in Hz of a source that states none")
     person: str | None = Field(None, description="whose trials to read from a file that holds several people")
     salvage: bool = Field(
-        False, description="read what is left of a file that is shorter than its header says"
+        False, description="read what is left of a truncated EDF or BDF, or a damaged session"
     )
 
     @field_validator("events", mode="before")

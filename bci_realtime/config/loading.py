@@ -97,7 +97,9 @@ def read_toml(path: Path) -> Tree:
     data = read_small_file(path, "settings file", limit_mb=1)
     try:
         text = data.decode(text_encoding(data)).lstrip("\ufeff").rstrip("\x1a\0")
-        tree = tomllib.loads(re.sub(r"\r+\n?", "\n", text))
+        text = re.sub(r"\r+\n?", "\n", text)
+        # Text pasted from a web page or a mail has no-break spaces.
+        tree = tomllib.loads(re.sub(r"(?m)^[^\"'\n]+", lambda bare: bare[0].replace("\u00a0", " "), text))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise BciError(
             f'"{path}" is not valid TOML: {error}. Write each setting as name = value, with a point in '

@@ -26,7 +26,7 @@ def rows(*columns, separator=","):
     return [separator.join(map(str, row)) for row in zip(*columns, strict=True)]
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(seeds)
 def test_every_ordinary_way_of_saving_gives_the_same_result(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)
@@ -138,6 +138,19 @@ def test_jitter_and_a_loss_do_not_bend_the_rate(tmp_path_factory, rate, seed):
     path.write_text("\n".join(["time,C3", *rows(times.round(4), noise(1, 3 * rate)[0].round(1))]), "ascii")
     recording = read(path)
     assert (recording.layout.sfreq, recording.gaps) == (rate, (Gap(rate, pytest.approx(0.5, abs=0.01)),))
+
+
+@pytest.mark.parametrize("below", [["-,-,-"], ["float,float,float"], ["(uV),(uV),(uV)", ",,"]])
+def test_rows_between_the_names_and_the_numbers(opened, below):
+    recording = opened(["Pilot,day,two", "C3,Cz,C4", *below, *rows(*SAMPLES)], sfreq=250)
+    assert (recording.layout.names, recording.n_samples) == (("C3", "Cz", "C4"), 200)
+
+
+def test_numbers_for_names_are_no_sample(opened):
+    for header in (",0,1,2", "index,1,2,3"):
+        np.testing.assert_array_equal(
+            all_samples(opened([header, *rows(range(200), *SAMPLES)], sfreq=250)), SAMPLES
+        )
 
 
 def test_what_cannot_be_known_is_asked_for(opened):

@@ -197,3 +197,29 @@ def test_a_session_with_no_samples_says_so(tmp_path):
     record_session(tmp_path, ROWS[:0])
     assert "it has no samples" in said(read(tmp_path))
     assert list(StoredSession(tmp_path).rows()) == []
+
+
+@pytest.mark.parametrize("stamped", [slice(1), slice(None), slice(None, None, 3)])
+def test_one_huge_chunk_is_read_in_parts(opened, stamped):
+    rows, stamps = noise(200, 3000).T.astype("<f4"), np.full(3000, None)
+    stamps[stamped] = TIMES[stamped]
+    header = xdf_header(1, "amp", channels=[""] * 200)
+    recording = opened(HEADERS[0], header, xdf_samples(1, rows, stamps), xdf_samples(2, ["go"], [1029]))
+    np.testing.assert_array_equal(recording.read(1200, 2700, [199])[0], rows[1200:2700, 199])
+    assert (placed(recording), recording.gaps) == ([(2900, "go")], ())
+
+
+def test_zeros_left_by_a_power_cut_are_no_samples(opened):
+    data = b"".join(signal())
+    recording = opened(*HEADERS, data[:-1000] + bytes(1000))
+    np.testing.assert_array_equal(all_samples(recording).T, ROWS[:2900])
+    assert "cut short" in said(recording)
+
+
+def test_a_session_damaged_in_the_middle_is_refused_unless_salvaged(tmp_path):
+    record_session(tmp_path, ROWS)
+    with (tmp_path / "recording.xdf").open("ab") as file:
+        file.write(b"\7" * 9 + XDF_BOUNDARY + signal()[0])
+    with pytest.raises(BciError, match=r"input\.salvage"):
+        read(tmp_path)
+    assert read(tmp_path, salvage=True).n_samples == 3000

@@ -19,7 +19,7 @@ from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import listing
 from bci_realtime.montage import Kind, channel_kind, name_key
 from bci_realtime.recordings.channels import Declared
-from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents, decode_text
+from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents, damaged, decode_text
 from bci_realtime.recordings.formats.edf_header import Header, Signal, read_header
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event
@@ -57,6 +57,8 @@ def read_edf(path: Path, options: InputSettings) -> Contents:
         samples = np.empty((len(picks), stop - start))
         first, last = start // per_record, -(-stop // per_record)
         # Mapped anew for each piece, so that the pages do not pile up in memory.
+        if path.stat().st_size < header.size + last * header.record_bytes:
+            raise damaged(path, "it became shorter while it was being read")
         shape = (last - first, header.record_bytes)
         records = np.asarray(np.memmap(path, np.uint8, "r", header.size + first * header.record_bytes, shape))
         span = range(start - first * per_record, stop - first * per_record)

@@ -9,6 +9,7 @@ import mne
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.timing import Gap
+from bci_realtime.errors import BciError
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.formats.contents import Contents, damaged, decode_text
 from bci_realtime.recordings.formats.through_mne import contents_of, mne_errors
@@ -27,6 +28,12 @@ def read_gdf(path: Path, options: InputSettings) -> Contents:
     # MNE scales only some spellings of a unit, and takes the rest for volts without a word.
     contents = contents_of(path, "GDF", raw, raw._raw_extras[0]["units"], notes)
     channels = [replace(own, kind=found.kind) for own, found in zip(stated, contents.channels, strict=False)]
+    event_rate = raw._raw_extras[0].get("event_sfreq")
+    if event_rate and contents.events["annotations"] and abs(event_rate / raw.info["sfreq"] - 1) > 1e-6:
+        raise BciError(
+            f'"{path}" counts its events at {event_rate:g} Hz but its samples at {raw.info["sfreq"]:g} Hz, '
+            "so they would be misplaced. Convert it to EDF+ with BioSig."
+        )
     events = _with_meaning(contents.events["annotations"], raw.info["sfreq"])
     if rejected := sum(event.void is not None for event in events):
         notes.append(

@@ -77,7 +77,8 @@ def contents_of(
     path: Path, name: str, raw: mne.io.BaseRaw, volts_per_unit: Array, notes: list[str]
 ) -> Contents:
     """`volts_per_unit` undoes MNE's scaling, so that --unit speaks of the numbers in the file."""
-    kinds = [_KINDS.get(kind, "other") for kind in raw.get_channel_types()]
+    with mne_errors(path, name):
+        kinds = [_KINDS.get(kind, "other") for kind in raw.get_channel_types()]
     if combined := [label for label in _COMBINED_TRIGGERS if label in raw.ch_names]:
         kinds = ["other" if kind == "trigger" else kind for kind in kinds]
         kinds[raw.ch_names.index(combined[0])] = "trigger"

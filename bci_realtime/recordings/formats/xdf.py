@@ -27,6 +27,8 @@ _UNPLACED = "no sample at the cue's time"
 
 def read_xdf(path: Path, options: InputSettings) -> Contents:
     index = index_xdf(path)
+    if options.salvage and any(stream.name == JOURNAL_STREAM for stream in index.streams.values()):
+        index = index_xdf(path, past_damage=False)
     if session := session_streams(index):
         signal, journal = session
         return replace(
@@ -73,7 +75,7 @@ def session_streams(index: XdfIndex) -> tuple[XdfStream, Journal] | None:
     if signals[0].breaks:
         raise BciError(
             f'"{signals[0].path}" is damaged in the middle, so its cues no longer fit its samples. '
-            "Restore it from a copy."
+            "Restore it from a copy. To read the part before the damage, add --set input.salvage=true."
         )
     return signals[0], Journal.parse(texts[0] for _, _, texts in journals[0].texts())
 

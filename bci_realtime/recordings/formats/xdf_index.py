@@ -19,7 +19,8 @@ from bci_realtime.recordings.stream_info import stream_channel_count, stream_nam
 from bci_realtime.recordings.xdf_writer import FORMATS, boundary
 
 _HEADER, _SAMPLES, _CLOCK_OFFSET = 2, 3, 4
-_SEARCH_BYTES = 1 << 20
+_SEARCH_BYTES = _LARGEST_PART_BYTES = 1 << 20
+_UNWRITTEN_BYTES = 512
 _BOUNDARY = boundary()[-16:]
 
 
@@ -44,14 +45,23 @@ class XdfStream:
     def n_samples(self) -> int:
         return self.starts[-1]
 
-    def add_chunk(self, position: int, size: int, count: int) -> None:
+    def add_chunk(self, position: int, size: int, count: int, starts_stamped: bool) -> None:
         stamp_bytes = size - count * (1 + self._width)
         if stamp_bytes < 0 or not (self.is_text or (stamp_bytes % 8 == 0 and stamp_bytes <= 8 * count)):
             raise ValueError("the count does not fit the size")
-        if count and self.n_channels:
+        # A large chunk is entered in parts, where its samples can be found without reading it.
+        all_stamped = stamp_bytes == 8 * count
+        is_regular = not self.is_text and (all_stamped or stamp_bytes == 8 * starts_stamped)
+        step = 1 + _LARGEST_PART_BYTES // (9 + self._width) if is_regular else max(1, count)
+        end, extra = position + size, 0 if all_stamped else stamp_bytes
+        for done in range(0, count if self.n_channels else 0, step):
+            part = min(step, count - done)
+            is_last = done + part == count
+            part_size = end - position if is_last else part * (1 + 8 * all_stamped + self._width) + extra
             self.positions.append(position)
-            self._sizes.append(size)
-            self.starts.append(self.n_samples + count)
+            self._sizes.append(part_size)
+            self.starts.append(self.n_samples + part)
+            position, extra = position + part_size, 0
 
     def rows(self, start: int, stop: int) -> NDArray[Any]:
         """(stop - start, n_channels) as stored."""
@@ -105,13 +115,19 @@ class XdfStream:
         with self.path.open("rb") as file:
             for chunk in chunks:
                 file.seek(self.positions[chunk])
-                yield chunk, file.read(self._sizes[chunk])
+                data = file.read(self._sizes[chunk])
+                if len(data) < self._sizes[chunk]:
+                    raise damaged(self.path, "it became shorter while it was being read")
+                yield chunk, data
 
     def _find_values(self, chunk: int, data: bytes) -> NDArray[np.intp]:
         """Where each sample's values start, after one byte that says whether a stamp comes first."""
         count, width = self.starts[chunk + 1] - self.starts[chunk], self._width
         if len(data) == count * (9 + width) and data[:: 9 + width].count(8) == count:
             return np.arange(9, len(data), 9 + width)
+        first = len(data) - count * (1 + width)
+        if first == data[0] in (0, 8) and not any(data[first + 1 + width :: 1 + width]):
+            return np.arange(first + 1, len(data), 1 + width)
         values_at, at = [], 0
         while at < len(data) and data[at] in (0, 8):
             at += 1 + data[at]
@@ -130,16 +146,16 @@ class XdfIndex:
     notes: list[str] = field(default_factory=list)
 
 
-def index_xdf(path: Path) -> XdfIndex:
-    """Every whole chunk. After damage, reading goes on from the next boundary chunk."""
+def index_xdf(path: Path, past_damage: bool = True) -> XdfIndex:
+    """Every whole chunk. After damage, reading can go on from the next boundary chunk."""
     index, size = XdfIndex(), path.stat().st_size
     with path.open("rb") as file:
-        position = 4
+        position, written = 4, _written_size(file, size)
         while position < size:
             try:
-                position = _index_chunk(path, file, position, size, index.streams)
+                position = _index_chunk(path, file, position, written, index.streams)
             except (ValueError, LookupError, struct.error, ElementTree.ParseError):
-                resume = _next_boundary(file, position)
+                resume = _next_boundary(file, position) if past_damage else None
                 if resume is None:
                     index.notes.append(
                         f'"{path.name}" is cut short or damaged: its last {size - position} bytes were left '
@@ -173,11 +189,23 @@ def _index_chunk(path: Path, file: BinaryIO, position: int, size: int, streams: 
         streams[stream_id] = XdfStream(path, ElementTree.fromstring(decode_text(file.read(length - 6))))
     elif tag == _SAMPLES:
         count, at = _varint(head, at)
-        streams[stream_id].add_chunk(position + at, end - position - at, count)
+        streams[stream_id].add_chunk(position + at, end - position - at, count, head[at : at + 1] == b"\x08")
     else:
         sender_time, offset = struct.unpack("<dd", head[at : end - position])
         streams[stream_id].offsets.append((position, sender_time, offset))
     return end
+
+
+def _written_size(file: BinaryIO, size: int) -> int:
+    """A power cut can leave a file at its full size, with zeros where its end should be."""
+    end = size
+    while end:
+        start = file.seek(max(0, end - _SEARCH_BYTES))
+        kept = len(file.read(end - start).rstrip(b"\0"))
+        end = start + kept
+        if kept:
+            break
+    return end if size - end >= _UNWRITTEN_BYTES else size
 
 
 def _varint(data: bytes, at: int) -> tuple[int, int]:

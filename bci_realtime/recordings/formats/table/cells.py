@@ -35,6 +35,8 @@ class Notation:
     def number(self, cell: str) -> float | None:
         """NaN for a value that is marked as missing; None for what is no number."""
         cell = cell.strip()
+        if (cell.startswith("(") and cell.endswith(")")) or cell.endswith("-"):  # As accountants write it.
+            cell = "-" + cell.strip("()-")
         if match := self._pattern.fullmatch(cell):
             sign, whole, fraction, exponent = match.groups("")
             digits = re.sub(r"\D", "", whole)
@@ -56,7 +58,7 @@ class Notation:
         """`2` for `2,0` and `2.0000000e+00`; empty for a missing value."""
         number = self.number(cell)
         if number is None:
-            return repaired(cell.strip())
+            return cell.strip()
         return f"{number:.15g}" if isfinite(number) else ""
 
 
@@ -100,10 +102,3 @@ def clock_seconds(cell: str) -> float | None:
     with suppress(ValueError):
         days = (datetime.fromisoformat(date) - datetime(1970, 1, 1)).days if date else 0
     return days * 86400 + hour * 3600 + int(minutes) * 60 + float(seconds.replace(",", "."))
-
-
-def repaired(text: str) -> str:
-    """Bytes that were not UTF-8 after all, though the file began as if they were, are Windows' own."""
-    return re.sub(
-        "[\udc80-\udcff]", lambda odd: bytes([ord(odd[0]) - 0xDC00]).decode("cp1252", "replace"), text
-    )

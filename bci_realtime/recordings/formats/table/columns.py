@@ -148,13 +148,16 @@ def _is_unix_time(values: Array) -> bool:
 
 
 def _is_counter(values: Array) -> bool:
-    steps = np.diff(values)
-    counts_by_one = len(steps) > 2 and np.mean(steps == 1) > 0.9
-    return bool(counts_by_one or (np.mean(steps == 2) > 0.9 and values.max() <= 255 and (steps < 0).any()))
+    if len(steps := np.diff(values)) < 3:
+        return False
+    return bool(
+        np.mean(steps == 1) > 0.9 or (np.mean(steps == 2) > 0.9 and values.max() <= 255 and (steps < 0).any())
+    )
 
 
 def _is_steady_rise(values: Array) -> bool:
     """A drifting electrode rises too, but not at every step and not along a line."""
+    values = values[np.isfinite(values)]
     steps = np.diff(values)
     if len(steps) < 8 or not np.mean(steps >= 0) > 0.9:
         return False

@@ -56,7 +56,7 @@ def find_dialect(path: Path, lines: Sequence[str]) -> Dialect:
     usual = sorted(sum(map(is_value, row)) for row in later[:_ROWS_TO_JUDGE])
     first = next(index for index in filled if _is_data(rows[index], usual[len(usual) // 2]))
     below = next((index for index in filled if index > first), first)
-    if _is_numbering(rows[first], rows[below]) and len(rows[first]) == width:
+    if first == filled[0] and len(rows[first]) == width > 2 and _is_numbering(rows[first], rows[below]):
         names = ["" if is_value(cell) else cell.strip() for cell in rows[first]]
         units, notes, first = [""] * width, list[str](), below
     else:
@@ -82,6 +82,8 @@ def _find_separator(lines: Sequence[str]) -> str | None:
     for separator in _SEPARATORS:
         rows = [split_row(line, separator)[: MOST_CHANNELS + 1] for line in later]
         rows = [row for row in rows if (len(row) > 1 or separator == "\n") and any(map(is_value, row))]
+        if separator == " ":  # Prose has a number here and there.
+            rows = [row for row in rows if 2 * sum(map(is_value, row)) >= len(row)]
         if len(rows) * 2 > len(later):
             odd = sorted(sum(not (is_value(cell) or is_missing(cell)) for cell in row) for row in rows)
             costs[separator] = odd[len(odd) // 2]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bci_realtime.errors import BciError
 from bci_realtime.montage import is_electrode, microvolts_per_unit
-from bci_realtime.recordings.formats.table.cells import is_missing, is_value, repaired
+from bci_realtime.recordings.formats.table.cells import is_missing, is_value
 from bci_realtime.recordings.formats.table.lines import EMPTY, is_filler, split_row
 
 _LABEL_NAME = re.compile(
@@ -27,7 +27,7 @@ def find_header(
     lines = [(number, line) for number, line in enumerate(above, 1) if line.strip(EMPTY)]
     units, candidates, others = [""] * width, [], []
     for number, line in reversed(lines[-1 - _MOST_LINES_BELOW_NAMES :]):
-        text = repaired(line.lstrip("%#/ ") if is_filler(line) else line)
+        text = line.lstrip("%#/ ") if is_filler(line) else line
         cells = [cell.strip(" \t\u00a0\ufeff'") for cell in split_row(text, separator.strip(" ") or " ")]
         bare = [cell.strip("[]()") for cell in cells]
         if all(map(is_missing, bare)):

@@ -10,6 +10,7 @@ from bci_realtime.files import text_encoding
 
 EMPTY = ' \t\r\n\0\x1a\ufeff\u00a0,;|"'
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_WINDOWS_CHARACTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _HEAD_LINES = 1000
 _HEAD_CHARACTERS = 4_000_000
 _LONGEST_LINE = 1_000_000
@@ -18,6 +19,8 @@ _LONGEST_LINE = 1_000_000
 def read_lines(path: Path) -> Iterator[str]:
     with path.open("rb") as raw:
         encoding = text_encoding(raw.read(1 << 16))
+    # UTF-8 is tried byte by byte, as a file can mix the two, or show its first accent late.
+    encoding = "utf-8" if encoding == "cp1252" else encoding
     errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
     with path.open(encoding=encoding, errors=errors) as file:
         while line := file.readline(_LONGEST_LINE):
@@ -26,7 +29,7 @@ def read_lines(path: Path) -> Iterator[str]:
                     f'"{path}" has a line of over {_LONGEST_LINE} characters. A table needs a row per sample '
                     "and a column per channel."
                 )
-            yield line.rstrip("\n\0\x1a")
+            yield (line if line.isascii() else line.translate(_WINDOWS_CHARACTERS)).rstrip("\n\0\x1a")
 
 
 def first_lines(lines: Iterator[str]) -> list[str]:

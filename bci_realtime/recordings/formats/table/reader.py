@@ -48,7 +48,12 @@ def read_table(path: Path, options: InputSettings) -> Contents:
         read,
         events,
         timing.gaps,
-        [*table.dialect.notes, *columns.notes, *table.faults(signals), *timing.notes],
+        [
+            *table.dialect.notes,
+            *columns.notes,
+            *table.faults([*signals, columns.time, columns.counter]),
+            *timing.notes,
+        ],
         names_are_final=names_every_column,
     )
 

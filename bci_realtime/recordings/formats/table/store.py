@@ -67,7 +67,7 @@ class Table:
     def column(self, index: int) -> Array:
         return self.read(0, self.n_rows, [index])[0]
 
-    def faults(self, used: Iterable[int]) -> list[str]:
+    def faults(self, used: Iterable[int | None]) -> list[str]:
         """Notes on torn rows, and on cells of the `used` columns that hold no number."""
         notes = []
         if self._torn:
@@ -79,7 +79,7 @@ class Table:
             _, line, cell = min(odd, key=lambda found: found[1])
             notes.append(
                 f'{sum(count for count, _, _ in odd)} cell(s) of "{self.path.name}" hold no number, the '
-                f'first "{cell.strip()[:20]}" on line {line}. They count as invalid samples.'
+                f'first "{cell.strip()[:20]}" on line {line}. They count as invalid.'
             )
         return notes
 
@@ -134,6 +134,7 @@ class Table:
                 parse = clock_seconds if column in self.clocks else self.dialect.notation.number
                 values[:, column] = [nan if value is None else value for value in map(parse, cells)]
             if len(odd := np.flatnonzero(~np.isfinite(values[:, column]))):
+                values[odd, column] = nan
                 count, line, cell = self._odd_cells.get(column, (0, numbers[odd[0]], cells[odd[0]]))
                 self._odd_cells[column] = (count + len(odd), line, cell)
         return values
