@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 Driver = Callable[["Run", Callable[[], bool]], bool]
 Headless = Annotated[bool, Option("--headless", help="No window.")]
 Out = Annotated[Path, Option(metavar="DIR", help="Where session folders go.")]
-NoPublish = Annotated[bool, Option("--no-publish", help="Open no LSL outlet.")]
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,8 @@ class Live:
     ] = False
     headless: Headless = False
     full_screen: Annotated[bool, Option("--full-screen", help="Fill the subject's monitor.")] = False
-    no_publish: NoPublish = False
+    no_publish: Annotated[bool, Option("--no-publish", help="Open no LSL outlet.")] = False
+    no_report: Annotated[bool, Option("--no-report", help="Write no report afterwards.")] = False
 
     def overrides(self) -> dict[str, Any]:
         given = {
@@ -71,7 +71,7 @@ def record_run(settings: "Settings", model: "Model | None", live: Live, json: bo
     options = RunOptions(live.out, live.subject, live.external_cues, live.duration)
     with closing(open_source(settings)) as source:
         outcome, _ = conduct(Run(source, settings, model, options), drive)
-    conclude(outcome, model.classes if model else (), json)
+    conclude(outcome, model.classes if model else (), json, report=not live.no_report)
 
 
 def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
@@ -125,14 +125,18 @@ def write_report(outcome: "Outcome") -> "Summary | None":
 
 
 def conclude(
-    outcome: "Outcome", classes: tuple[str, ...], json: bool, extra: dict[str, Any] | None = None
+    outcome: "Outcome",
+    classes: tuple[str, ...],
+    json: bool,
+    extra: dict[str, Any] | None = None,
+    report: bool = True,
 ) -> None:
     extra = {"session": str(outcome.folder.path), "warnings": outcome.warnings, **(extra or {})}
     if outcome.spelled is not None:
         extra["spelled"] = outcome.spelled
         tell(f"Spelled: {outcome.spelled}")
     tell(f"Saved {outcome.folder.path}")
-    summary = None if outcome.error else write_report(outcome)
+    summary = write_report(outcome) if report and not outcome.error else None
     show_decisions(outcome.decisions, classes, json, extra, summary)
     if summary:
         tell(f"Report: {outcome.folder.report}")

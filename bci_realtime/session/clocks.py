@@ -47,16 +47,20 @@ class ClockWatch:
         """What to take from a time on this computer's clock to get the stamp of the sample taken then."""
         if not _USUAL_SKEW_S[0] <= self._usual <= _USUAL_SKEW_S[1]:
             return self.skew
-        drift = self.skew - self._usual
-        return drift if abs(drift) > _DRIFT_S else 0.0
+        return self._drift
+
+    @property
+    def _drift(self) -> float:
+        """No delay is negative, so a usual skew below zero was already drift."""
+        return self.skew - max(0.0, self._usual) if abs(self.skew - self._usual) > _DRIFT_S else 0.0
 
     def marker_shift(self, marker_skew: float) -> float:
         """The same for another program's marker, which may be on either clock: its own skew tells which."""
         if abs(self._first) > _FOREIGN_S:
             shift = self.skew
         else:
-            shift = self.skew - self._usual
-            if not _DRIFT_S < abs(shift) < _STEEPEST_DRIFT * (self._now - self._began):
+            shift = self._drift
+            if abs(shift) > _STEEPEST_DRIFT * (self._now - self._began):
                 return 0.0
         return shift if abs(marker_skew) < min(_FOREIGN_S, abs(marker_skew - shift)) else 0.0
 

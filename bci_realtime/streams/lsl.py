@@ -11,7 +11,7 @@ from typing import Literal
 from bci_realtime.errors import BciError
 
 Scope = Literal["machine", "link"]
-_CONFIGS = {
+SCOPE_CONFIGS = {
     "machine": (
         "[ports]\nIPv6 = disable\n"
         "[multicast]\nResolveScope = machine\nMachineAddresses = {127.0.0.1}\n"
@@ -60,7 +60,7 @@ def load_pylsl() -> ModuleType:
         ) from error
     if path is None:
         try:
-            pylsl.set_config_content(_CONFIGS[_chosen_scope or "machine"])
+            pylsl.set_config_content(SCOPE_CONFIGS[_chosen_scope or "machine"])
         except (NotImplementedError, AttributeError) as error:
             raise BciError(
                 "This liblsl is too old to be kept off the network. Install liblsl 1.17.7 or later, or "
