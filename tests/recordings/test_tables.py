@@ -220,3 +220,9 @@ def test_real_openbci_with_or_without_its_comments_and_names(real_data, opened, 
     expected = np.loadtxt(lines[5:], delimiter=",", usecols=range(1, 9))
     np.testing.assert_array_equal(all_samples(recording).T, expected)
     assert (recording.layout.sfreq, placed(recording), recording.gaps) == (250, [(100, "3")], ())
+
+
+@pytest.mark.parametrize("name", ["Status", "Trig1"])
+def test_a_status_word_in_a_table_is_masked(opened, name):
+    status = -6815744 + np.repeat([0, 5, 0, 6], 50)
+    assert placed(opened([f"C3,{name}", *rows(SAMPLES[0], status)], sfreq=250)) == [(50, "5"), (150, "6")]

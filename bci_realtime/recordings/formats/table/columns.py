@@ -8,7 +8,7 @@ import numpy as np
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.montage import is_electrode, microvolts_per_unit, name_key
+from bci_realtime.montage import channel_kind, is_electrode, microvolts_per_unit, name_key
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.formats.table.header import is_label_name
 from bci_realtime.recordings.formats.table.store import Table
@@ -50,7 +50,7 @@ def assign_columns(table: Table, names: Sequence[str], options: InputSettings) -
     rest = []
     for column, name in enumerate(text.casefold() for text in names):
         is_text = column in table.texts
-        if name_key(columns.name(column)) == wanted or is_label_name(name):
+        if name_key(columns.name(column)) == wanted or is_label_name(names[column]):
             columns.labels.append(column)
         elif column in table.clocks or (
             not is_text and (_TIME.fullmatch(name) or _is_unix_time(head[column]))
@@ -115,7 +115,7 @@ def _assign_plain(table: Table, columns: Columns, numbers: list[int], head: Arra
         columns.time = numbers.pop(0)
         columns.notes.append(f"Column {columns.time + 1} {where} rises steadily, so it is taken as time.")
     may_be_labels = not columns.labels and len(numbers) > 1 and not is_electrode(names[numbers[-1]])
-    last = table.column(numbers[-1]) if may_be_labels else None
+    last = table.column(numbers[-1]) if may_be_labels and channel_kind(names[numbers[-1]]) == "eeg" else None
     if last is not None and _is_stepwise(last) and (np.ptp(last) > 0 or not names[numbers[-1]]):
         columns.labels = [numbers.pop()]
         columns.notes.append(

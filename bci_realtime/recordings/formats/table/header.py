@@ -11,13 +11,14 @@ from bci_realtime.recordings.formats.table.lines import EMPTY, is_filler, split_
 
 _LABEL_NAME = re.compile(
     r"(markers?|labels?|class(es)?|events?|trig(ger)?s?|stim(ul(us|i))?|target|condition|task|cue|annotations?)"
-    r"[ _]?(\d*|channel|id|code|label|name|type)|y"
+    r"[ _]?(\d*|channel|id|code|label|name|type)"
 )
 _MOST_LINES_BELOW_NAMES = 4
 
 
 def is_label_name(name: str) -> bool:
-    return _LABEL_NAME.fullmatch(name.casefold()) is not None
+    """BioSemi's Trig1 is a status word, and so a trigger channel."""
+    return _LABEL_NAME.fullmatch(name.casefold()) is not None and name != "Trig1"
 
 
 def find_header(
