@@ -43,7 +43,7 @@ class Amplifier:
             for tag, value in (("label", label), ("type", kind), ("unit", "microvolts")):
                 channel.append_child_value(tag, value)
         self._outlet = pylsl.StreamOutlet(info)
-        self.began = None
+        self._began = None
         self.sent = 0
 
     def __enter__(self):
@@ -56,7 +56,13 @@ class Amplifier:
         while not self._outlet.have_consumers():
             assert process.poll() is None, process.stderr.read()
             time.sleep(0.02)
-        self.began = pylsl.local_clock()
+        self._began, self.sent = None, 0
+
+    @property
+    def began(self):
+        """When the first sample was taken, which is when this is first asked."""
+        self._began = self._began or pylsl.local_clock()
+        return self._began
 
     def send(self, rows, speed=1.0, restamp=lambda times: times, until=lambda: False):
         """Each sample is stamped with when it was due, as changed by `restamp`."""

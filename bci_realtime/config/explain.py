@@ -1,5 +1,6 @@
 """Turns a failed validation into a message that names the setting and the way out."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, get_args
 
@@ -47,6 +48,9 @@ def explain(error: ValidationError, origin: str) -> str:
         section = key.partition(".")[0]
         choices = [name for name in known if name.startswith(f"{section}.")] or known
         return f"There is no setting {key}{where}. {did_you_mean(key, elsewhere or choices)}"
+    if problem["type"] == "union_tag_invalid":
+        tag, kinds = problem["ctx"]["tag"], re.findall(r"'(.+?)'", problem["ctx"]["expected_tags"])
+        return f"The setting {key}.kind{where} cannot be {tag!r}. {did_you_mean(tag, kinds)}"
     if key == "version":
         return f"The settings{where} are of version {problem['input']!r}, not 1. Upgrade bci-realtime."
     reason = problem["msg"].removeprefix("Value error, ")

@@ -1,16 +1,4 @@
-"""The `bci-journal` stream of a session: one JSON object a sample, saying what happened at which EEG sample.
-
-| `type` | Fields |
-|---|---|
-| `start` | `version` |
-| `event` | `sample`, `text`, `duration_s` (0 if unknown), `label` (null unless a cue), `void` |
-| `void` | `sample` of the cue, `reason` |
-| `gap` | `sample`, `lost_s` |
-| `decision` | `sample`, `onset_s`, `label`, `predicted`, `scores`, `rejected`, `blink` |
-| `note`, `warning` | `sample`, `text` |
-| `checksum` | `samples` so far, `crc32` of their bytes |
-| `end` | `samples` |
-"""
+"""The `bci-journal` stream of a session, which says what happened at which sample: see docs/formats.md."""
 
 import json
 from collections.abc import Iterable

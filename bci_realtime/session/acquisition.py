@@ -173,10 +173,11 @@ class Acquisition:
             _, samples = self.recent(engine.raw.count - round(self.layout.sfreq))
             if doubt := amplitude_doubt(self.layout.name, samples[eeg], self.layout.sfreq):
                 log.warn(doubt, engine.raw.count)
-        if self._source.samples_to_come is None and (problem := engine.placer.clock.problem):
+        if self._source.samples_to_come is None and engine.placer.clock.is_off:
             log.warn(
-                f"{problem}. Cues stamped by this computer are placed by when samples arrive, which is less "
-                "exact. Have the sender use LSL's clock.",
+                f"The stream's timestamps are {abs(engine.placer.clock.shift):.2f} s off this computer's clock, "
+                "which may be drift. Cues that this computer stamps are placed by when samples arrive, "
+                "which is less exact. Have the sender use LSL's clock.",
                 engine.raw.count,
                 topic="clock",
             )

@@ -1,9 +1,10 @@
 """Checks the sender's stamps against when its samples really arrive."""
 
 from collections import deque
+from math import isfinite
 
 _MEMORY_S = 2.0
-_USUAL_SKEW_S = (-0.1, 0.3)
+_LONGEST_DELAY_S = 0.3
 _DRIFT_S = 0.03
 _FOREIGN_S = 10.0
 _STEEPEST_DRIFT = 0.05
@@ -20,7 +21,7 @@ class ClockWatch:
     def observe(self, arrival: float, stamp: float) -> None:
         """Takes the newest sample's stamp, with LSL's clock offset already added."""
         skew = arrival - stamp
-        if skew != skew:
+        if not isfinite(skew):
             return
         if not self._recent:
             self._began, self._first = arrival, skew
@@ -45,30 +46,19 @@ class ClockWatch:
     @property
     def shift(self) -> float:
         """What to take from a time on this computer's clock to get the stamp of the sample taken then."""
-        if not _USUAL_SKEW_S[0] <= self._usual <= _USUAL_SKEW_S[1]:
-            return self.skew
-        return self._drift
-
-    @property
-    def _drift(self) -> float:
-        """No delay is negative, so a usual skew below zero was already drift."""
-        return self.skew - max(0.0, self._usual) if abs(self.skew - self._usual) > _DRIFT_S else 0.0
+        delay = self._usual if 0 <= self._usual <= _LONGEST_DELAY_S else 0.0
+        return self.skew - delay if abs(self.skew - delay) > _DRIFT_S else 0.0
 
     def marker_shift(self, marker_skew: float) -> float:
-        """The same for another program's marker, which may be on either clock: its own skew tells which."""
-        if abs(self._first) > _FOREIGN_S:
-            shift = self.skew
-        else:
-            shift = self._drift
-            if abs(shift) > _STEEPEST_DRIFT * (self._now - self._began):
-                return 0.0
-        return shift if abs(marker_skew) < min(_FOREIGN_S, abs(marker_skew - shift)) else 0.0
+        """The same for another program's marker, which may be on either clock: its own skew tells which.
+
+        Markers are taken at their word unless the stream's clock is plainly foreign or plainly drifting.
+        """
+        drifts = _DRIFT_S < abs(self.skew - self._usual) < _STEEPEST_DRIFT * (self._now - self._began)
+        fits_this_clock = abs(marker_skew) < min(_FOREIGN_S, abs(marker_skew - self.shift))
+        return self.shift if fits_this_clock and (drifts or abs(self._first) > _FOREIGN_S) else 0.0
 
     @property
-    def problem(self) -> str | None:
-        """Said only once the first seconds have shown what is usual."""
-        if self._now - self._began < _MEMORY_S or not self.shift:
-            return None
-        if _USUAL_SKEW_S[0] <= self._usual <= _USUAL_SKEW_S[1]:
-            return "The stream's timestamps are drifting from this computer's clock"
-        return f"The stream's timestamps are {abs(self.skew):.1f} s away from this computer's clock"
+    def is_off(self) -> bool:
+        """Known only once the first seconds have shown what is usual."""
+        return self._now - self._began >= _MEMORY_S and self.shift != 0

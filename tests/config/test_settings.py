@@ -38,6 +38,7 @@ def test_lists_and_events_can_be_typed_plainly():
         ("features.shrinkage=0.1", 'does not apply to kind "dwt"'),
         ("paradigm.classes=left", "two or more"),
         ("input.events=1=left,1=right", "one class"),
+        ("features.kind=tangnet", "features.kind cannot be 'tangnet'. Did you mean tangent"),
         ("version=2", "Upgrade"),
         ("window", "key=value"),
     ],

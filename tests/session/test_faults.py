@@ -82,7 +82,6 @@ def test_the_paradigm_waits_out_an_outage(fault, models, tmp_path):
         if fault != "stalls":
             amplifier = Amplifier(amplifier.name, source_id=source_id)
         amplifier.await_listener(run)
-        amplifier.sent = 0
         with amplifier:
             amplifier.send(biosemi_samples(60, seed=1), until=ended(run))
         trials = json.loads(run.stdout.read())["trials"]
@@ -96,8 +95,8 @@ def test_the_paradigm_waits_out_an_outage(fault, models, tmp_path):
     ]
     gap = entries(journal, "gap")[-1]
     assert before - RATE / 8 <= gap["sample"] <= before and gap["lost_s"] > 1
-    waiting = [text for (text,), at in zip(*(markers[key] for key in ("time_series", "time_stamps")), strict=True)
-               if silent_since < at < amplifier.began]  # fmt: skip
+    times = markers["time_stamps"]
+    waiting = np.ravel(markers["time_series"])[(silent_since < times) & (times < amplifier.began)].tolist()
     assert "hold" in waiting and not any(text.startswith("cue:") for text in waiting[waiting.index("hold") :])
     assert bci_json("verify", folder)["ok"]
 
@@ -111,7 +110,6 @@ def test_a_stream_that_returns_changed_is_refused(change, models, tmp_path):
             amplifier.send(biosemi_samples(1))
             time.sleep(0.2)
         with Amplifier(amplifier.name, **change) as other:
-            other.began = amplifier.began + 1.2
             other.send(biosemi_samples(10), until=ended(run))
         _, message = result_of(run)
     assert run.returncode == 1 and "refused" in message
@@ -124,9 +122,9 @@ def jitter(times, began):
 
 CLOCKS = {
     "jitter": (jitter, None),
-    "foreign": (lambda times, began: times + 1.7e9, "away from this computer's clock"),
-    "drifting": (lambda times, began: times + 0.02 * (times - began), "drifting"),
-    "set back": (lambda times, began: times - 100 * (times[0] > began + 3), "drifting"),
+    "foreign": (lambda times, began: times + 1.7e9, "off this computer's clock"),
+    "drifting": (lambda times, began: times + 0.02 * (times - began), "off this computer's clock"),
+    "set back": (lambda times, began: times - 100 * (times[0] > began + 3), "off this computer's clock"),
     "set forward": (lambda times, began: times + 100 * (times[0] > began + 3), "gap"),
 }
 

@@ -104,7 +104,6 @@ def test_markers_and_running_scores_are_published(models, tmp_path):
             inlet.info(10)  # Pulling would wait for this without limit once the sender is gone.
             inlet.open_stream(10)
         assert inlets[2].info(10).get_channel_labels() == ["left", "right"]
-        amplifier.began = pylsl.local_clock()
         amplifier.send(biosemi_samples(40), until=lambda: run.poll() is not None)
         trials = finish(run)
     (texts, _), (codes, _), (scores, stamps) = (inlet.pull_chunk(0.2, 10_000) for inlet in inlets)
