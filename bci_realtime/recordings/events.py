@@ -39,7 +39,7 @@ def with_events(recording: Recording, sources: dict[str, list[Event]], wanted: s
             )
         found = chosen
     events = _merge(found, _SAME_MOMENT_S * layout.sfreq)
-    if len(events) > max(map(len, found.values()), default=0):
+    if _count(events) > max(map(_count, found.values()), default=0):
         counts = listing(f"{name} ({len(some)})" for name, some in found.items() if some)
         notes.append(f'"{layout.name}" has events from {counts}. All are used; choose one with --markers.')
     # With no EEG there is nothing to be outside of: some systems keep their events in a file apart.
@@ -69,6 +69,10 @@ def with_marked_gaps(recording: Recording) -> Recording:
             events.append(replace(event, void=INVALID) if in_filler else event)
     inside = tuple(gaps[sample] for sample in sorted(gaps) if 0 < sample < n_samples)
     return replace(recording, n_samples=n_samples, events=tuple(events), gaps=inside)
+
+
+def _count(events: list[Event]) -> int:
+    return sum(event.text not in (FILLER, *JOINS) for event in events)
 
 
 def _trigger_events(recording: Recording, channel: int) -> list[Event]:

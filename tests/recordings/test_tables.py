@@ -226,3 +226,28 @@ def test_real_openbci_with_or_without_its_comments_and_names(real_data, opened, 
 def test_a_status_word_in_a_table_is_masked(opened, name):
     status = -6815744 + np.repeat([0, 5, 0, 6], 50)
     assert placed(opened([f"C3,{name}", *rows(SAMPLES[0], status)], sfreq=250)) == [(50, "5"), (150, "6")]
+
+
+def test_trials_whose_time_starts_afresh_are_separate(opened):
+    recording = opened(["time,C3,class", *rows(np.arange(200) % 100 / 125, SAMPLES[0], ["left"] * 200)])
+    assert (recording.layout.sfreq, placed(recording)) == (125, [(0, "left"), (100, "left")])
+    assert recording.gaps == (Gap(100),)
+
+
+def test_labels_may_come_first(opened):
+    recording = opened(rows(np.repeat([1, 2], 100), *SAMPLES), sfreq=250)
+    assert (len(recording.layout.channels), placed(recording)) == (3, [(0, "1"), (100, "2")])
+
+
+def test_coarse_times_and_split_decimals_are_not_guessed_at(opened):
+    with pytest.raises(BciError, match="--sfreq"):
+        opened(["time (s),C3", *rows(np.arange(200) // 64, SAMPLES[0])])
+    with pytest.raises(BciError, match="commas both between"):
+        opened([row.replace(".", ",") for row in rows(*SAMPLES)], sfreq=250)
+
+
+def test_one_stray_time_changes_nothing(opened):
+    times = np.arange(200) / 250
+    times[70] = 99
+    recording = opened(["time,C3", *rows(times, SAMPLES[0])])
+    assert (recording.layout.sfreq, recording.gaps) == (250, ())

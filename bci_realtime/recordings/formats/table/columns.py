@@ -114,14 +114,17 @@ def _assign_plain(table: Table, columns: Columns, numbers: list[int], head: Arra
     if may_be_time and _is_steady_rise(head[numbers[0]]):
         columns.time = numbers.pop(0)
         columns.notes.append(f"Column {columns.time + 1} {where} rises steadily, so it is taken as time.")
-    may_be_labels = not columns.labels and len(numbers) > 1 and not is_electrode(names[numbers[-1]])
-    last = table.column(numbers[-1]) if may_be_labels and channel_kind(names[numbers[-1]]) == "eeg" else None
-    if last is not None and _is_stepwise(last) and (np.ptp(last) > 0 or not names[numbers[-1]]):
-        columns.labels = [numbers.pop()]
-        columns.notes.append(
-            f"Column {columns.labels[0] + 1} {where} holds whole numbers that seldom change, so it is taken "
-            f"as labels. If that is wrong, name all {len(names)} columns with --names."
-        )
+    for end in (-1, 0):
+        if (
+            not columns.labels
+            and len(numbers) > 1
+            and _holds_labels(table, numbers[end], names[numbers[end]])
+        ):
+            columns.labels = [numbers.pop(end)]
+            columns.notes.append(
+                f"Column {columns.labels[0] + 1} {where} holds whole numbers that seldom change, so it is "
+                f"taken as labels. If that is wrong, name all {len(names)} columns with --names."
+            )
     is_muse = _MUSE.issubset(map(name_key, names))
     has_electrodes = any(map(is_electrode, names))
     for column in numbers:
@@ -129,6 +132,16 @@ def _assign_plain(table: Table, columns: Columns, numbers: list[int], head: Arra
         is_bookkeeping = has_electrodes and not is_electrode(name) and _is_stepwise(head[column])
         unit = unit or table.dialect.units[column] or "uV" * is_muse
         columns.signals[column] = Declared(name, "misc" * is_bookkeeping, unit)
+
+
+def _holds_labels(table: Table, column: int, name: str) -> bool:
+    """A column that never changes is more likely a dead channel, unless it is an unnamed last one."""
+    if is_electrode(name) or channel_kind(name) != "eeg":
+        return False
+    values = table.column(column)
+    return _is_stepwise(values) and (
+        bool(np.ptp(values) > 0) or (not name and column == table.dialect.width - 1)
+    )
 
 
 def _split_unit(name: str) -> tuple[str, str]:

@@ -63,6 +63,11 @@ def find_dialect(path: Path, lines: Sequence[str]) -> Dialect:
         data_rows = [rows[index] for index in filled if index >= first]
         names, units, notes = find_header(path, lines[:first], separator, width, data_rows)
     data = [rows[index] for index in filled if index >= first]
+    if separator == "," and not any(names) and _are_split_decimals(data):
+        raise BciError(
+            f'"{path}" seems to have commas both between its columns and in its numbers. Save it with '
+            "semicolons between the columns, or with decimal points."
+        )
     notation, doubtful = find_notation(
         cell for row in data[:: 1 + len(data) * width // 20_000] for cell in row
     )
@@ -91,6 +96,14 @@ def _find_separator(lines: Sequence[str]) -> str | None:
     if costs.get("\n") == 0 and "," not in lines[0] and is_electrode(lines[0]):
         return "\n"
     return min(costs, key=costs.__getitem__, default=None)
+
+
+def _are_split_decimals(rows: Sequence[Sequence[str]]) -> bool:
+    """Whole numbers only, and some like the 05 of 12,05."""
+    cells = [cell for row in rows[:200] for cell in row]
+    return not any("." in cell for cell in cells) and any(
+        len(cell) > 1 and cell.startswith("0") and cell.isdigit() for cell in cells
+    )
 
 
 def _is_data(row: Sequence[str], usual_values: int) -> bool:

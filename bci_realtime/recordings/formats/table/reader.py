@@ -11,7 +11,7 @@ from bci_realtime.errors import BciError
 from bci_realtime.recordings.formats.contents import Contents
 from bci_realtime.recordings.formats.table.columns import assign_columns
 from bci_realtime.recordings.formats.table.store import Table
-from bci_realtime.recordings.formats.table.timing import find_timing
+from bci_realtime.recordings.formats.table.timing import Timing, find_timing
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event
 
@@ -33,7 +33,7 @@ def read_table(path: Path, options: InputSettings) -> Contents:
         )
     timing = find_timing(table, columns, options.sfreq)
     events = {
-        columns.name(column): _label_runs(table, column, columns.name(column), timing.sfreq, options)
+        columns.name(column): _label_runs(table, column, columns.name(column), timing, options)
         for column in columns.labels
     }
 
@@ -58,13 +58,16 @@ def read_table(path: Path, options: InputSettings) -> Contents:
     )
 
 
-def _label_runs(table: Table, column: int, name: str, sfreq: float, options: InputSettings) -> list[Event]:
+def _label_runs(table: Table, column: int, name: str, timing: Timing, options: InputSettings) -> list[Event]:
     """An event for each run of a label. Zero means none, unless it is asked for or one of two states."""
     values = table.column(column)
     codes = np.nan_to_num(values, nan=0.0)
-    starts = np.flatnonzero(np.diff(codes, prepend=np.nan))
+    changes = np.diff(codes, prepend=np.nan) != 0
+    # Where time starts afresh, so does a trial, though its class may be the same.
+    changes[list({gap.sample for gap in timing.gaps if not gap.lost_s} - set(table.breaks))] = True
+    starts = np.flatnonzero(changes)
     check_event_count(table.path.name, len(starts))
-    durations = np.diff(starts, append=len(codes)) / sfreq
+    durations = np.diff(starts, append=len(codes)) / timing.sfreq
     if column in table.texts:
         known = list(table.texts[column])
         texts = [known[int(code)] for code in codes[starts]]

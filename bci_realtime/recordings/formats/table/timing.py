@@ -46,7 +46,9 @@ _USUAL_RATES = (
 _SLOWEST_HZ = 20
 """Decides between seconds and milliseconds where the column does not say."""
 _RATE_TOLERANCE = 0.02
+_MOST_DOUBT = 0.15
 _PAUSE_S = 1.0
+_SET_BACK_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -124,8 +126,12 @@ def _measure(times: Array) -> tuple[float | None, list[Gap], bool]:
     rough = 1 / _typical_step(times)
     if not 0.01 < rough < 1e7:
         return rough, [], False
+    # One mistyped time is neither a gap nor a reason to doubt the rate.
+    far = np.abs(np.diff(times)) > _SET_BACK_S + 2 / rough
+    rejoins = np.abs(times[2:] - times[:-2]) <= _SET_BACK_S + 2 / rough
+    times[1:-1][far[:-1] & far[1:] & rejoins] = np.nan
     detector, steps = GapDetector(rough), np.diff(times)
-    gaps = [Gap(int(at) + 1) for at in np.flatnonzero(steps < -_PAUSE_S)]
+    gaps = [Gap(int(at) + 1) for at in np.flatnonzero(steps < -_SET_BACK_S)]
     for start in range(0, len(times), 100_000):
         gaps += detector.process(times[start : start + 100_000])
     edges = [0, *sorted(gap.sample for gap in gaps), len(times)]
@@ -139,7 +145,10 @@ def _measure(times: Array) -> tuple[float | None, list[Gap], bool]:
     if not step > 0:
         return None, gaps, False
     scatter = float(np.ptp(elapsed - start - step * rows))
-    tolerance = min(_RATE_TOLERANCE, max(5e-4, 2 * scatter / (step * len(rows))))
+    doubt = 2 * scatter / (step * len(rows))
+    if doubt > _MOST_DOUBT:
+        return None, gaps, False
+    tolerance = min(_RATE_TOLERANCE, max(5e-4, doubt))
     usual = min(_USUAL_RATES, key=lambda rate: abs(rate * step - 1))
     rate = next((r for r in (usual, round(1 / step)) if abs(r * step - 1) <= tolerance), round(1 / step, 3))
     return float(rate), gaps, rate == usual and scatter < step
