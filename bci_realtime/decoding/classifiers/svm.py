@@ -31,8 +31,17 @@ def train_libsvm(vectors: Array, targets: Targets, options: str) -> Duels:
         from libsvm import svmutil
     except Exception as error:  # It raises a bare Exception when its library is missing.
         raise BciError(f"LIBSVM could not be loaded: {error}. Run bci doctor for the fix.") from error
-    machine = svmutil.svm_train(targets.astype(float), csr_matrix(vectors), f"-q -s 0 {options}")
-    return _copy_out(machine, targets)
+    n_trials, n_features = vectors.shape
+    if "-t 0" in options and n_features > n_trials:
+        # LIBSVM takes 16 bytes a value, and the dot products give the same machine from fewer of them.
+        table = np.column_stack([np.arange(1, n_trials + 1), vectors @ vectors.T])
+        rows = csr_matrix(np.ones_like(table))
+        rows.data = table.ravel()  # Here a zero must keep its place.
+        problem = svmutil.svm_problem(targets.astype(float), rows, isKernel=True)
+        options = options.replace("-t 0", "-t 4")
+    else:
+        problem = svmutil.svm_problem(targets.astype(float), csr_matrix(vectors))
+    return _copy_out(svmutil.svm_train(problem, f"-q -s 0 {options}"), targets)
 
 
 def _copy_out(machine: Any, targets: Targets) -> Duels:

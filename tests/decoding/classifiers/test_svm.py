@@ -44,6 +44,18 @@ def test_scores_are_libsvms_own_whichever_class_came_first(settings, options, or
             np.testing.assert_allclose(scores, [expected[0], -expected[0]], atol=1e-9)
 
 
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_more_features_than_trials_give_libsvms_linear_machine(n_classes):
+    vectors, later = np.random.default_rng(0).normal(size=(2, 12, 40))
+    vectors[3], targets = 0, np.arange(12) % n_classes
+    svm = Svm(SvmSettings())
+    svm.fit(vectors, targets)
+    machine = svmutil.svm_train(targets.tolist(), vectors.tolist(), "-q -t 0")
+    np.testing.assert_allclose(
+        svm.margins(later), svmutil.svm_predict([], later, machine, "-q")[2], atol=1e-9
+    )
+
+
 def test_most_duels_won_beats_the_mildest_defeats():
     # Class 0 loses once, badly. Every other class loses more often, but narrowly.
     margins = np.array([[0.1, 0.1, 0.1, -5, 0.1, -0.1, 0.1, 0.1, 0.1, 0.1]])
