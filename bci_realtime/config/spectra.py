@@ -7,13 +7,13 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from bci_realtime.config.section import Section, split_commas
 
 
-def _rising(band: tuple[float, float]) -> tuple[float, float]:
-    if not 0 < band[0] <= band[1]:
+def _rising(band: tuple[float, ...]) -> tuple[float, ...]:
+    if len(band) != 2 or not 0 < band[0] <= band[1]:
         raise ValueError("give the lower and then the upper edge in Hz, above 0, as in 8,12")
     return band
 
 
-Band = Annotated[tuple[float, float], BeforeValidator(split_commas), AfterValidator(_rising)]
+Band = Annotated[tuple[float, ...], BeforeValidator(split_commas), AfterValidator(_rising)]
 
 
 class WindowedSpectrum(Section):
