@@ -98,7 +98,9 @@ def _classify(train: Array, labels: Array, test: Array) -> list[str]:
 
     # One electrode pop must not set the scale for all trials.
     low, high = np.percentile(train, (5, 95), axis=0)
-    lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
+    # Even priors: a class that is common in the test block is rare in the rest.
+    n_classes = len(set(labels))
+    lda = LinearDiscriminantAnalysis("lsqr", "auto", priors=np.full(n_classes, 1 / n_classes))
     return lda.fit(train.clip(low, high), labels).predict(test.clip(low, high)).tolist()
 
 

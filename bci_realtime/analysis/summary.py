@@ -79,11 +79,9 @@ class Summary:
         needed = f"it takes {percent(found.threshold)} to" if found.threshold else "no result could"
         count = f"{found.correct} of {found.n}"
         facts += [
-            (
-                "Accuracy",
-                f"{found.accuracy:.1%} ({count}; 95% interval {low} to {high}; {_p(found.p_value)})",
-            ),
+            ("Accuracy", f"{found.accuracy:.1%} ({count}; 95% interval {low} to {high})"),
             ("Chance", f"{percent(found.chance)}; with {_trials(found.n)}, {needed} rule out luck"),
+            ("Binomial test", _p(found.p_value)),
         ]
         if test := self.permutation:
             shuffled = f"{test.shuffles} shuffles average {percent(test.mean_accuracy)}"

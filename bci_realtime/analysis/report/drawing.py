@@ -27,8 +27,6 @@ _BLUE, _ORANGE, _INK, _GREY, _FAINT = "#0072b2", "#d55e00", "#1c2733", "#5b6875"
 _SCALE = colormaps["RdBu_r"]
 SCALE_COLOURS = [to_hex(_SCALE(place)) for place in np.linspace(0, 1, 11)]
 _HEAD = 1.18
-# Further than this from every electrode, a colour would be invention.
-_REACH = 0.62
 
 
 def draw_curve(curve: Curve, label: str, marks: Sequence[tuple[float, str]] = ()) -> str:
@@ -47,7 +45,7 @@ def draw_curve(curve: Curve, label: str, marks: Sequence[tuple[float, str]] = ()
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     axes.set_ylim(0, 100)
     axes.grid(axis="y", color=_FAINT, lw=0.6)
-    axes.legend(loc="lower right", frameon=False, fontsize=9, labelcolor=_GREY, ncols=2)
+    axes.legend(loc="lower right", edgecolor="white", framealpha=1, fontsize=9, labelcolor=_GREY, ncols=2)
     _label(axes, label, "Accuracy, %")
     return _picture(figure)
 
@@ -71,7 +69,7 @@ def draw_trials(runs: Sequence[Sequence[Decision]]) -> str:
     axes.legend(
         loc="lower right", bbox_to_anchor=(1, 0.97), frameon=False, fontsize=9, labelcolor=_GREY, ncols=3
     )
-    _label(axes, "Trial", "Lead of the cued class")
+    _label(axes, "Trial", "Lead")
     return _picture(figure)
 
 
@@ -82,7 +80,8 @@ def draw_power(changes: Array, sites: Sequence[str], times_s: Array, limit: floa
     for axes, site, change in zip(row, sites, changes, strict=True):
         _image(axes, change.T, extent, limit, "bicubic")
         axes.axvline(0, color=_INK, lw=0.8)
-        _label(axes, "Time after the cue, s", "Hz" if axes is row[0] else "", site)
+        axes.set_yticks((10, 20, 30))
+        _label(axes, "Time after the cue, s", "Hz", site)
     return _picture(figure)
 
 
@@ -94,7 +93,7 @@ def draw_wavelets(levels: Sequence[Array], sites: Sequence[str], limit: float) -
         _image(axes, np.array(rows), (-31.25, 250, 0.5, len(levels) + 0.5), limit, "nearest")
         axes.axvline(0, color=_INK, lw=0.8)
         axes.set(yticks=range(1, len(levels) + 1), xticks=(0, 100, 200), ylim=(len(levels) + 0.5, 0.5))
-        _label(axes, "ms", "" if place else "Level", site)
+        _label(axes, "ms", "Level", site)
     return _picture(figure)
 
 
@@ -107,10 +106,12 @@ def draw_heads(
     radius = max(_HEAD, np.linalg.norm(points, axis=1).max() + 0.05)
     side = np.linspace(-radius, radius, 90)
     grid = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
-    fields = RBFInterpolator(points, maps.T, kernel="multiquadric", epsilon=4, smoothing=1e-6)(grid).T
-    fade = np.clip((_REACH - cdist(grid, points).min(axis=1)) / 0.2, 0, 1)
+    # Gaussians fade to nothing away from the electrodes, where a colour would be invention.
+    reach = np.clip(np.median(np.sort(cdist(points, points))[:, 2]), 0.2, 0.42)
+    blend = RBFInterpolator(points, maps.T, kernel="gaussian", epsilon=1 / reach, degree=-1, smoothing=0.01)
+    fields = blend(grid).T
     for axes, title, field in zip(row, titles, fields, strict=True):
-        _image(axes, (field * fade).reshape(len(side), -1), (-radius, radius) * 2, limit, "bilinear")
+        _image(axes, field.reshape(len(side), -1), (-radius, radius) * 2, limit, "bilinear")
         head = Circle((0, 0), radius, fill=False, color=_INK, lw=1.1)
         axes.images[0].set_clip_path(axes.add_patch(head))
         axes.plot((-0.14, 0, 0.14), np.array((0, 0.15, 0)) + radius - 0.005, color=_INK, lw=1.1)
@@ -145,7 +146,8 @@ def _figure(
     for axes in row:
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[:].set_color(_GREY)
-        axes.tick_params(colors=_GREY, labelsize=9, length=3, labelleft=axes is row[0])
+        axes.tick_params(colors=_GREY, labelsize=9, length=3)
+        axes.yaxis.set_visible(axes is row[0])
     return figure, row
 
 

@@ -14,7 +14,7 @@ from bci_realtime.analysis.report.rhythms import BANDS_HZ, MOTOR_SITES, PAPER_SI
 from bci_realtime.dsp.scalp import scalp_position
 from bci_realtime.errors import BciError
 
-_POWER_LIMIT = 80
+_POWER_RATIO = 3
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,9 @@ class Panel:
     """What the two ends of the colour scale mean."""
 
 
-def make_panels(review: Review, progress: Progress) -> dict[str, Panel]:
+def make_panels(review: Review, progress: Progress, hurried: bool) -> dict[str, Panel]:
+    """`hurried` leaves out what would keep a subject waiting for minutes."""
+
     @cache
     def rhythms() -> Rhythms:
         if not (found := measure_rhythms(review, part_of(progress, 2, 3))).classes:
@@ -42,6 +44,9 @@ def make_panels(review: Review, progress: Progress) -> dict[str, Panel]:
         "patterns": lambda: _patterns(rhythms()),
         "wavelets": lambda: _wavelets(rhythms()),
     }
+    if hurried and review.settings.search.kind != "none":
+        slow = Panel("It repeats this method's search many times. Run bci report on the session to draw it.")
+        makers |= dict.fromkeys(["training"] if review.model else ["training", "time"], lambda: slow)
     panels = {}
     for name, make in makers.items():
         try:
@@ -83,13 +88,14 @@ def _training(review: Review, progress: Progress) -> Panel:
 def _power(rhythms: Rhythms) -> Panel:
     sites = rhythms.sites(MOTOR_SITES)
     return Panel(
-        "Power against that just before the cue. Imagining a hand lowers mu (8–13 Hz) and beta (14–30 Hz) "
-        "on the other side: blue at C4 for the left hand, at C3 for the right, and at Cz for the feet.",
+        "Power against that of the second before the cue, on a logarithmic scale. Imagining a hand lowers mu "
+        "(8–13 Hz) and beta (14–30 Hz) on the other side: blue at C4 for the left hand, at C3 for the "
+        "right, and at Cz for the feet.",
         {
-            name: drawing.draw_power(change, sites, rhythms.times_s, _POWER_LIMIT)
+            name: drawing.draw_power(change, sites, rhythms.times_s, np.log(_POWER_RATIO))
             for name, change in rhythms.power_changes().items()
         },
-        (f"ERD, −{_POWER_LIMIT}%", f"+{_POWER_LIMIT}%, ERS"),
+        (f"ERD, −{1 - 1 / _POWER_RATIO:.0%}", f"+{_POWER_RATIO - 1:.0%}, ERS"),
     )
 
 

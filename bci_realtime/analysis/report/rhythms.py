@@ -56,7 +56,7 @@ class Rhythms:
         raise BciError(f"The decoder's electrodes include none of {', '.join(wanted)}.")
 
     def power_changes(self) -> dict[str, Array]:
-        """(n_sites, n_times, n_frequencies) in per cent of the power before the cue, which all classes share.
+        """(n_sites, n_times, n_frequencies) log ratio to the power before the cue, of all classes together.
 
         Pfurtscheller and Lopes da Silva (1999), Clinical Neurophysiology 110(11), with geometric means.
         """
@@ -65,10 +65,7 @@ class Rhythms:
         baseline = np.ma.concatenate(list(power.values()))[:, :, before].mean(axis=(0, 2))[:, None]
         if not baseline.count():
             raise BciError("The recording has no signal before the cues to compare with.")
-        return {
-            name: 100 * np.expm1((each.mean(axis=0) - baseline).filled(np.nan))
-            for name, each in power.items()
-        }
+        return {name: (each.mean(axis=0) - baseline).filled(np.nan) for name, each in power.items()}
 
     def patterns(self, name: str) -> Array:
         """(1 or 2, n_bands, n_channels): how power correlates with that cue, and with the score for it.
@@ -98,17 +95,19 @@ class Rhythms:
 
 def measure_rhythms(review: Review, progress: Progress) -> Rhythms:
     """Through Benimeli and Sharman's filters, on the trials that were kept."""
-    window, channels = review.settings.window, review.channels
+    channels = review.channels
+    # A method's window may end long before the task does, which takes about half of a trial.
+    task_s = max(review.settings.window.end_s, np.clip((review.summary.trial_s or 0) / 2, 1.0, 2.5))
     changes = {
         "input.montage": review.settings.input.montage,
         "signal.reference": "average" if len(channels) > 3 else "none",
         "blinks.channels": (),
-        "window": {"start_s": -_BEFORE_S, "end_s": min(60, max(window.end_s, 2.5) + _AFTER_S)},
+        "window": {"start_s": -_BEFORE_S, "end_s": min(60, task_s + _AFTER_S)},
     }
     settings = change_settings(_PAPER, changes)
     start, stop = settings.window.offsets(_RATE_HZ)
     times_s = (np.arange(start, stop - _SPAN + 1, _HOP) + _SPAN / 2) / _RATE_HZ
-    task = (times_s >= 0.75) & (times_s <= max(window.end_s, 2.5) - 0.25)
+    task = (times_s >= min(0.75, task_s / 2)) & (times_s <= task_s - 0.25)
     motor, paper = (
         [channels.index(n) for n in sites if n in channels] for sites in (MOTOR_SITES, PAPER_SITES)
     )

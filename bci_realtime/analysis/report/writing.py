@@ -37,11 +37,13 @@ def write_session_report(folder: str | Path, progress: Progress = no_progress) -
     """Writes, or writes again, the report in a finished session's folder."""
     review = review_session(Path(folder), part_of(progress, 0, 2))
     assert review.session
-    write_report(review, review.session.path / REPORT_FILE, True, part_of(progress, 1, 2))
+    write_report(review, review.session.path / REPORT_FILE, True, part_of(progress, 1, 2), hurried=True)
     return review.summary
 
 
-def write_report(review: Review, path: Path, overwrite: bool, progress: Progress = no_progress) -> None:
+def write_report(
+    review: Review, path: Path, overwrite: bool, progress: Progress = no_progress, hurried: bool = False
+) -> None:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -57,7 +59,7 @@ def write_report(review: Review, path: Path, overwrite: bool, progress: Progress
         summary=summary,
         grade=_GRADES[summary.grade],
         tiles=_tiles(summary),
-        panels=make_panels(review, progress),
+        panels=make_panels(review, progress, hurried),
         colours=", ".join(SCALE_COLOURS),
         recordings=_recordings(review),
         log=_log(review),
