@@ -61,9 +61,7 @@ def decode(folder: Path) -> None:
         path = folder / f"{minutes}.bdf"
         write_bdf(prepare(looped(layout, rows[:, 1:17], 60 * minutes), InputSettings()), path, no_progress)
         seconds = median_seconds([*BCI, "decode", path, "--model", default_model(folder), "--json"], 3)
-        print(
-            f"bci decode, {minutes} min: {seconds:.1f} s with start-up, {60 * minutes / seconds:.0f} x real time"
-        )
+        print(f"bci decode, {minutes} min: {seconds:.1f} s in all, {60 * minutes / seconds:.0f} x real time")
 
 
 def wide(folder: Path) -> None:
@@ -135,9 +133,8 @@ def endurance(folder: Path) -> None:
     (session,) = out.iterdir()
     verified = subprocess.run([*BCI, "verify", str(session)], capture_output=True, text=True).stdout.strip()
     warm = memory_mb[hours > 1 / 6]
-    print(
-        f"Four hours at 50 x: {StoredSession(session).n_samples} of {recording.n_samples} samples kept. {verified}"
-    )
+    print(f"Four hours at 50 x: {StoredSession(session).n_samples} of {recording.n_samples} samples kept")
+    print(f"  {verified}")
     print(
         f"  memory at most {memory_mb.max():.0f} MB; {warm[-1] - warm[0]:+.1f} MB after the first 10 minutes"
     )
@@ -147,7 +144,9 @@ def endurance(folder: Path) -> None:
 def describe(timing: Timing) -> str:
     median, p99 = np.percentile(timing.latencies_ms, [50, 99])
     rate = len(timing.latencies_ms) / len(timing.cpu_s)
-    return f"median {median:.1f} ms, p99 {p99:.1f} ms, CPU {100 * timing.cpu_s.mean():.0f}%, {rate:.1f} scores a second"
+    return (
+        f"median {median:.1f} ms, p99 {p99:.1f} ms, CPU {timing.cpu_s.mean():.0%}, {rate:.1f} scores a second"
+    )
 
 
 def main() -> None:

@@ -52,7 +52,7 @@ class MeanTracker:
         self._previous: Array | None = None
         self._mean, self._seconds, self._scatter = np.zeros(1), 0.0, 0.0
 
-    def update(self, stretch: Samples, blinked: bool) -> RunningMean:
+    def update(self, stretch: Samples) -> RunningMean:
         """Blinks stay in: little of them reaches these bands, and the logarithm blunts the rest."""
         latest = self._covariance(stretch)
         spanned = latest if self._previous is None else (latest + self._previous) / 2

@@ -1,4 +1,4 @@
-"""The continuous part of the pipeline: filters, change of rate, reference, blink detector."""
+"""The continuous part of the pipeline: filters, change of rate, reference."""
 
 from typing import NamedTuple
 
@@ -7,18 +7,17 @@ from numpy.typing import NDArray
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.channels import Wiring
-from bci_realtime.dsp.arrays import Array, Samples
-from bci_realtime.dsp.blinks import BlinkDetector
+from bci_realtime.dsp.arrays import Array, Samples, Stage
 from bci_realtime.dsp.conditioning import Conditioner
+from bci_realtime.dsp.decimation import DecimatingFilter
 from bci_realtime.dsp.filters import SosFilter, design_band
-from bci_realtime.dsp.resampling import rate_changer
+from bci_realtime.dsp.resampling import Downsampler, rate_changer
 
 
 class Cleaned(NamedTuple):
     scalp: Samples
-    """At the pipeline's rate."""
-    blink: Array
-    """(n_samples,) at the pipeline's rate; above 1 is a blink."""
+    """At the pipeline's rate, as are `eyes`."""
+    eyes: Samples
     invalid: NDArray[np.bool_] | None
     """Which input samples held a NaN or the like, if any did."""
 
@@ -29,21 +28,24 @@ class FrontEnd:
     def __init__(self, settings: Settings, wiring: Wiring, sfreq: float) -> None:
         n_channels, rate_hz, lowpass = len(wiring.picks), settings.signal.rate_hz, settings.lowpass
         self._conditioner = Conditioner(n_channels)
-        self._filter = SosFilter(design_band(settings.highpass, lowpass, sfreq), n_channels)
+        sections = design_band(settings.highpass, lowpass, sfreq)
         silent_above_hz = lowpass.hz if lowpass.family == "cheby2" else np.inf
-        self._rate = rate_changer(sfreq, rate_hz, n_channels, silent_above_hz)
+        changer = rate_changer(sfreq, rate_hz, n_channels, silent_above_hz)
+        self._stages: list[Stage] = [SosFilter(sections, n_channels), changer]
+        if isinstance(changer, Downsampler):
+            usual_chunk = round(sfreq / settings.live.control_hz)
+            self._stages = [DecimatingFilter(sections, n_channels, changer.factor, usual_chunk)]
         # Referencing is linear and has no memory, so it can wait until there are fewer samples.
         self._reference = reference_matrix(settings, wiring)
         self._n_scalp = len(wiring.scalp)
-        self._blinks = BlinkDetector(settings.blinks, rate_hz, len(wiring.eyes)) if wiring.eyes else None
 
     def process(self, chunk: Samples) -> Cleaned:
         """Takes (len(wiring.picks), n_samples) of raw signal, with at least one sample."""
-        centred, invalid = self._conditioner.process(chunk)
-        signal = self._reference @ self._rate.process(self._filter.process(centred))
-        if self._blinks is None or signal.shape[1] == 0:
-            return Cleaned(signal[: self._n_scalp], np.zeros(signal.shape[1]), invalid)
-        return Cleaned(signal[: self._n_scalp], self._blinks.process(signal[self._n_scalp :]), invalid)
+        signal, invalid = self._conditioner.process(chunk)
+        for stage in self._stages:
+            signal = stage.process(signal)
+        signal = self._reference @ signal
+        return Cleaned(signal[: self._n_scalp], signal[self._n_scalp :], invalid)
 
 
 def reference_matrix(settings: Settings, wiring: Wiring) -> Array:

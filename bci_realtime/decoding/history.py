@@ -12,12 +12,14 @@ from bci_realtime.decoding.channels import Wiring
 from bci_realtime.decoding.features.base import Features
 from bci_realtime.decoding.front_end import FrontEnd
 from bci_realtime.dsp.arrays import Samples
+from bci_realtime.dsp.blinks import BlinkDetector
 from bci_realtime.dsp.resampling import RateRatio
 from bci_realtime.dsp.ring import RingBuffer
 
 LATEST_CUE_S = 60.0
 """How long after its window a cue may still arrive."""
 LARGEST_CHUNK_S = 4.0
+_MOST_UNEXAMINED = 16
 
 
 class Place(NamedTuple):
@@ -39,6 +41,7 @@ class History:
         capacity = round((window.end_s - min(window.start_s, 0) + LATEST_CUE_S + LARGEST_CHUNK_S) * rate_hz)
         self._signal = RingBuffer(len(wiring.scalp) * features.rows_per_channel, capacity)
         self._blinks = RingBuffer(1, capacity)
+        self._unexamined: list[Samples] = []
         self._invalid: deque[tuple[int, int]] = deque()
         self._tracker = features.tracker()
         self._contexts: deque[tuple[int, Any]] = deque()
@@ -56,19 +59,24 @@ class History:
 
     def restart(self) -> None:
         """Begins a new stretch with filters at rest. What is known about drift is kept."""
-        self._front_end = FrontEnd(self._settings, self._wiring, self._sfreq)
+        self._find_blinks()
+        settings, n_eyes = self._settings, len(self._wiring.eyes)
+        self._front_end = FrontEnd(settings, self._wiring, self._sfreq)
+        self._detector = BlinkDetector(settings.blinks, settings.signal.rate_hz, n_eyes) if n_eyes else None
         self._bank = self._features.filter_bank()
         self._stretches.append((self.n_inputs, self.count))
         self._tracked = self.count
 
     def push(self, chunk: Samples) -> None:
         """Takes from one sample to LARGEST_CHUNK_S of raw signal."""
-        scalp, blink, invalid = self._front_end.process(chunk)
+        scalp, eyes, invalid = self._front_end.process(chunk)
         if invalid is not None:
             self._mark_invalid(self.n_inputs + np.flatnonzero(invalid))
         self.n_inputs += chunk.shape[1]
-        if len(blink):
-            self._blinks.write(blink[None])
+        if scalp.shape[1]:
+            if len(self._unexamined) >= _MOST_UNEXAMINED:
+                self._find_blinks()
+            self._unexamined.append(eyes)
             self._signal.write(self._bank.process(scalp) if self._bank else scalp)
             self._track()
 
@@ -88,6 +96,7 @@ class History:
         return self._signal.read(start, stop)
 
     def has_blink(self, start: int, stop: int) -> bool:
+        self._find_blinks()
         return bool(self._blinks.read(start, stop).max() > 1)
 
     def has_invalid(self, start: int, stop: int) -> bool:
@@ -95,6 +104,14 @@ class History:
 
     def context(self, at: int) -> Any:
         return next((context for known_at, context in reversed(self._contexts) if known_at <= at), None)
+
+    def _find_blinks(self) -> None:
+        """Put off until someone asks, since running scores need not wait for it."""
+        if self._unexamined:
+            eyes, self._unexamined = np.concatenate(self._unexamined, axis=1), []
+            self._blinks.write(
+                self._detector.process(eyes)[None] if self._detector else np.zeros((1, eyes.shape[1]))
+            )
 
     def _mark_invalid(self, samples: Any) -> None:
         for run in np.split(samples, np.flatnonzero(np.diff(samples) > 1) + 1):
@@ -109,7 +126,7 @@ class History:
         while self._tracker and (stop := self._tracked + self._tracker.step) <= self.count:
             start, self._tracked = self._tracked, stop
             if not self.has_invalid(start, stop):
-                context = self._tracker.update(self.window(start, stop), self.has_blink(start, stop))
+                context = self._tracker.update(self.window(start, stop))
                 self._contexts.append((stop, context))
                 while len(self._contexts) > 1 and self._contexts[1][0] < self.oldest:
                     self._contexts.popleft()

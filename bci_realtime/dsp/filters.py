@@ -37,10 +37,15 @@ class SosFilter:
 
     def __init__(self, sections: Array, n_channels: int) -> None:
         self._sections = sections
-        self._state = np.zeros((len(sections), n_channels, 2))
+        self._state = np.zeros((n_channels, 2 * len(sections)))
 
     def process(self, chunk: Samples) -> Samples:
         if len(self._sections) == 0 or chunk.shape[1] == 0:
             return chunk
-        filtered, self._state = signal.sosfilt(self._sections, chunk, zi=self._state)
+        filtered, self._state = self._run(chunk, self._state)
         return filtered
+
+    def _run(self, chunk: Samples, state: Array) -> tuple[Samples, Array]:
+        by_section = state.reshape(len(chunk), -1, 2).swapaxes(0, 1)
+        filtered, by_section = signal.sosfilt(self._sections, chunk, zi=by_section)
+        return filtered, by_section.swapaxes(0, 1).reshape(state.shape)

@@ -34,12 +34,17 @@ class Downsampler:
     """Keeps the last of every `factor` samples of a signal that is already low-pass filtered."""
 
     def __init__(self, factor: int) -> None:
-        self._factor = factor
+        self.factor = factor
         self._skip = factor - 1
 
+    @property
+    def is_in_step(self) -> bool:
+        """Whether the last sample seen was kept."""
+        return self._skip == self.factor - 1
+
     def process(self, chunk: Samples) -> Samples:
-        kept = chunk[:, self._skip :: self._factor]
-        self._skip = (self._skip - chunk.shape[1]) % self._factor
+        kept = chunk[:, self._skip :: self.factor]
+        self._skip = (self._skip - chunk.shape[1]) % self.factor
         return kept
 
 

@@ -6,6 +6,7 @@ scatters it, a wrong rate tilts it, and lost samples raise it for good.
 
 from collections import deque
 from dataclasses import dataclass
+from math import isfinite
 
 import numpy as np
 
@@ -87,6 +88,13 @@ class GapDetector:
 
     def process(self, stamps: Array) -> list[Gap]:
         """Takes the next (n_samples,) raw stamps."""
+        if self._recent and len(stamps) <= self._context and not len(self._doubtful):
+            # A loss lasts, so it would show in the last stamp. This is the usual case, and needs no arrays.
+            last = stamps.item(-1) - (self._count + len(stamps) - 1) / self._sfreq
+            if last <= self._recent[0][1] + self._tolerance / 2:
+                self._count += len(stamps)
+                self._accept(0, last)
+                return []
         lateness = stamps - np.arange(self._count, self._count + len(stamps)) / self._sfreq
         self._count += len(stamps)
         self._doubtful = np.concatenate([self._doubtful, lateness]) if len(self._doubtful) else lateness
@@ -113,7 +121,7 @@ class GapDetector:
     def _accept(self, n_samples: int, highest: float) -> None:
         """Keeps `_recent` falling from left to right, so that its head is the recent maximum."""
         self._doubtful = self._doubtful[n_samples:]
-        if np.isfinite(highest):
+        if isfinite(highest):
             while self._recent and self._recent[-1][1] <= highest:
                 self._recent.pop()
             self._recent.append((self.cleared, float(highest)))

@@ -175,9 +175,9 @@ class Acquisition:
                 log.warn(doubt, engine.raw.count)
         if self._source.samples_to_come is None and engine.placer.clock.is_off:
             log.warn(
-                f"The stream's timestamps are {abs(engine.placer.clock.shift):.2f} s off this computer's clock, "
-                "which may be drift. Cues that this computer stamps are placed by when samples arrive, "
-                "which is less exact. Have the sender use LSL's clock.",
+                f"The stream's timestamps are {abs(engine.placer.clock.shift):.2f} s off this computer's "
+                "clock, and may be drifting. Cues that this computer stamps are placed by when samples "
+                "arrive, which is less exact. Have the sender use LSL's clock.",
                 engine.raw.count,
                 topic="clock",
             )

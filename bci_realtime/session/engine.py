@@ -18,6 +18,7 @@ from bci_realtime.streams.lsl import local_clock
 from bci_realtime.streams.source import Block, Source
 
 RAW_HISTORY_S = 14.0
+_BLINK_MARK_S = 0.25
 
 
 class Engine:
@@ -45,7 +46,7 @@ class Engine:
         self._scales = None if (scales == 1).all() else scales
         self._gap_detector = GapDetector(layout.sfreq)
         self._trigger, self._trigger_detector = trigger, TriggerDetector()
-        self._fed = 0
+        self._fed = self._examined = 0
         self._ticks = 0
         self._samples_per_tick = layout.sfreq / settings.live.control_hz
 
@@ -81,6 +82,7 @@ class Engine:
             self._restart_at(gap.sample, gap.lost_s)
         self._decode_until(self._gap_detector.cleared)
         self._tick(is_behind)
+        self._mark_blinks()
 
     def break_signal(self) -> None:
         """Whatever comes next does not continue what came before."""
@@ -132,9 +134,13 @@ class Engine:
             self._ticks += 1
             if self._classes and not (is_behind and self._tick_sample(self._ticks + 1) <= self._fed):
                 self._publish_scores(sample)
-            previous = self._tick_sample(self._ticks - 1)
-            if self.book.attempt(lambda pipeline: pipeline.blinked(previous, sample)):  # noqa: B023
-                self.blinks.append(sample)
+
+    def _mark_blinks(self) -> None:
+        start, stop = self._examined, self._fed
+        if stop - start >= _BLINK_MARK_S * self._sfreq:
+            self._examined = stop
+            if self.book.attempt(lambda pipeline: pipeline.blinked(start, stop)):
+                self.blinks.append((start + stop) // 2)
 
     def _publish_scores(self, sample: int) -> None:
         scores = self.book.attempt(lambda pipeline: pipeline.running_scores(sample))

@@ -8,7 +8,7 @@ from bci_realtime.decoding.trials import Trial
 def followed(gains, seconds, tracker=None):
     rng = np.random.default_rng(seconds)
     tracker = tracker or MeanTracker(lambda stretch: np.cov(stretch)[None], 100, memory_s=20)
-    means = [tracker.update(np.c_[gains] * rng.normal(size=(len(gains), 100)), False) for _ in range(seconds)]
+    means = [tracker.update(np.c_[gains] * rng.normal(size=(len(gains), 100))) for _ in range(seconds)]
     return tracker, means[-1]
 
 

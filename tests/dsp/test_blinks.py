@@ -74,7 +74,8 @@ def test_it_finds_the_real_blinks_in_the_openbci_sample(real_data):
     names = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
     layout, settings = Layout("Cyton", 250, tuple(map(Channel, names))), load_settings()
     wiring = wire(layout, settings, choose_scalp(layout, settings))
-    marked = seconds_marked(FrontEnd(settings, wiring, 250).process(samples[list(wiring.picks)]).blink)
+    eyes = FrontEnd(settings, wiring, 250).process(samples[list(wiring.picks)]).eyes
+    marked = seconds_marked(BlinkDetector(settings.blinks, 256, len(eyes)).process(eyes))
     for burst in ({4}, {5, 6}, {13}, {15, 16}, {79, 80}):
         assert marked & burst
     assert not marked & {*range(7, 13), *range(28, 76)}

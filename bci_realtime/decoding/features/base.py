@@ -17,7 +17,7 @@ class Tracker(Protocol):
 
     step: int
 
-    def update(self, stretch: Samples, blinked: bool) -> Any:
+    def update(self, stretch: Samples) -> Any:
         """The context for windows that end from here on. It is kept, so it must never change afterwards."""
 
 
