@@ -83,6 +83,8 @@ def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
         f'Recording "{layout.name}" ({len(layout.channels)} channels, {layout.sfreq:g} Hz) '
         f"in {run.folder.path}"
     )
+    if run.cue_source:
+        tell(f"Listening for cues on {run.cue_source}.")
     tell("Ctrl-C ends the run and keeps everything.")
     warnings_told = trials_told = 0
 

@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -34,15 +33,15 @@ def _open_app(
         show(f"bci-realtime {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        import_module("bci_realtime.ui.launch").run_operator_app()
+        from bci_realtime.ui.launch import run_operator_app
+
+        run_operator_app()
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback(invoke_without_command=True)(with_option_groups(_open_app))
     for name in _COMMANDS.split():
-        if not Path(__file__).with_name(f"{name}.py").exists():  # TEMPORARY
-            continue
         app.command(name)(with_option_groups(getattr(import_module(f"bci_realtime.cli.{name}"), name)))
     return app
 

@@ -42,7 +42,7 @@ class ParadigmSettings(Section):
 
 class LiveSettings(Section):
     connect_s: float = Field(10.0, gt=0, le=3600, description="how long to wait for the stream to appear")
-    stall_s: float = Field(0.7, ge=0.1, le=60, description="silence after which the stream counts as stalled")
+    stall_s: float = Field(0.6, ge=0.1, le=60, description="silence after which the stream counts as stalled")
     control_hz: float = Field(16.0, gt=0, le=128, description="rate of running scores on bci-control")
     publish: bool = Field(True, description="open the bci-markers and bci-control outlets")
     integer_markers: bool = Field(False, description="also publish bci-marker-codes, as int32")

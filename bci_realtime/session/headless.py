@@ -27,7 +27,9 @@ def interruption() -> Iterator[threading.Event]:
 def drive_headless(run: Run, carry_on: Callable[[], bool]) -> bool:
     """Starts the run, and returns when it is over: False if `carry_on` ended it. The caller stops it."""
     run.start()
-    while not run.is_over and carry_on():
+    while not run.is_over:
         run.painted(run.update())
+        if not carry_on():
+            return False
         time.sleep(min(_LONGEST_NAP_S, max(0.002, run.seconds_to_next_phase)))
-    return run.is_over
+    return True

@@ -13,7 +13,7 @@ from bci_realtime.decoding.cues import CUE_PREFIX
 from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.decoding.trials import Decision
-from bci_realtime.errors import BciError
+from bci_realtime.errors import BciError, listing
 from bci_realtime.paradigm.cued import CuedParadigm
 from bci_realtime.paradigm.screen import Phase, Screen
 from bci_realtime.paradigm.uncued import UncuedParadigm
@@ -28,6 +28,7 @@ from bci_realtime.streams.outlets import Publisher
 from bci_realtime.streams.source import Source
 
 PAUSED = "paused"
+_MOST_IGNORED = 8
 _OPEN_ENDED_S = 20 * 60
 """How long a run with no set end is taken to last when the disk is checked."""
 
@@ -99,6 +100,15 @@ class Run:
     def warnings(self) -> list[str]:
         """Only ever grows."""
         return self._log.warnings
+
+    @property
+    def cue_source(self) -> str | None:
+        """Where external cues are listened for."""
+        if self._external is None:
+            return None
+        markers, trigger = self._external.markers, self._external.trigger
+        places = [f'the stream "{markers.name}"'] if markers else []
+        return " or ".join(places + ([] if trigger is None else [self.acquisition.layout.names[trigger]]))
 
     @property
     def is_over(self) -> bool:
@@ -174,6 +184,7 @@ class Run:
         if self._outcome is None:
             self.acquisition.stop()
             self._pass_on_decisions(local_clock())
+            self._tell_no_cues()
             if self._shown is not Phase.DONE:
                 self._announce(Phase.DONE.value, local_clock())
             self._recorder.close()
@@ -202,6 +213,20 @@ class Run:
             for decision in self.acquisition.engine.book.decisions[self._passed_on :]:
                 self._passed_on += 1
                 self._paradigm.decided(decision, now)
+            if sum(list(self.acquisition.engine.book.ignored.values())) >= _MOST_IGNORED:
+                self._tell_no_cues()
+
+    def _tell_no_cues(self) -> None:
+        """Found out after the run, a wrong mapping would have cost the whole of it."""
+        book, settings = self.acquisition.engine.book, self.settings
+        if self._external and not book.cues:
+            self._log.warn(
+                f"No cue has come from {self.cue_source}. Cues are called "
+                f"{listing(settings.input.events or settings.paradigm.classes)}; markers seen: "
+                f"{listing(list(book.ignored))}. Check --events and --markers.",
+                self.acquisition.engine.raw.count,
+                topic="no cues",
+            )
 
     def _tell_gaps(self) -> None:
         engine = self.acquisition.engine

@@ -1,6 +1,6 @@
 """Takes placed cues through the pipeline and keeps their decisions."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -23,6 +23,8 @@ class TrialBook:
         self.decisions: list[Decision] = []
         self.cues: deque[tuple[int, str | None]] = deque(maxlen=32)
         """(sample, label) of the latest, for display."""
+        self.ignored: Counter[str] = Counter()
+        """The markers that came before any cue did."""
         self.failure: str | None = None
         self._pipeline, self._sfreq, self._log = pipeline, sfreq, log
         self._open: list[Marker] = []
@@ -60,6 +62,8 @@ class TrialBook:
         fields = {"text": marker.text, "label": marker.label, "duration_s": marker.duration_s}
         self._log.entry("event", sample=sample, void=marker.void, **fields)
         if not marker.is_cue:
+            if not self.cues:
+                self.ignored[marker.text] += 1
             return
         if marker.void == UNPLACED:
             self._log.warn(

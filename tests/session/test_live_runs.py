@@ -94,6 +94,15 @@ def test_markers_find_their_samples_early_or_late_and_on_either_clock(
     assert [trial["sample"] for trial in live] == pytest.approx([2001, 5003], abs=allowed)
 
 
+def test_markers_that_are_no_cues_are_pointed_out_and_still_recorded(models, tmp_path):
+    with Amplifier() as amplifier, external_run(amplifier, models(), tmp_path, 3, "--events=7=left") as run:
+        amplifier.await_listener(run)
+        amplifier.send(biosemi_samples(11, CUES), speed=16)
+        _, message = run.communicate(timeout=60)
+    assert "No cue has come from Trig1. Cues are called 7; markers seen: 1, 2" in message
+    assert len(bci_json("decode", load_session(tmp_path)[0], "--model", models())["trials"]) == len(CUES)
+
+
 def test_markers_and_running_scores_are_published(models, tmp_path):
     options = ["--headless", "--json", "--trials", 3, "--out", tmp_path, "--set=live.integer_markers=true"]
     with Amplifier() as amplifier, bci_process("run", "--model", models(), *options, *SHORT_TRIALS) as run:
