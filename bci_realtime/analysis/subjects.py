@@ -49,12 +49,16 @@ def find_subjects(paths: Sequence[Path], patterns: Sequence[str] = (), pool: boo
 
 def _in_folder(folder: Path, patterns: Sequence[str], is_one_of_many: bool) -> Subjects:
     subjects: Subjects = {}
-    for path in _without_side_files(list(_recordings(folder, deep=False)), patterns):
+    loose = list(_recordings(folder, deep=False))
+    inners = {
+        inner: _without_side_files(list(_recordings(inner, deep=True)), patterns)
+        for inner in filter(is_folder_of_recordings, _entries(folder))
+    }
+    for path in _without_side_files(loose, patterns, any(inners.values())):
         likely = None if path.is_dir() or is_one_of_many else _LIKELY_A_SUBJECT.match(path.stem)
         name = _stated_subject(path) or (likely[0] if likely else folder.resolve().name)
         subjects.setdefault(name, []).append(path)
-    for inner in filter(is_folder_of_recordings, _entries(folder)):
-        recordings = _without_side_files(list(_recordings(inner, deep=True)), patterns)
+    for inner, recordings in inners.items():
         stated = {path: _stated_subject(path) for path in recordings}
         if not recordings:
             subjects.setdefault(inner.name, [])
@@ -78,10 +82,10 @@ def _recordings(folder: Path, deep: bool) -> Iterator[Path]:
             yield from _recordings(path, deep)
 
 
-def _without_side_files(paths: list[Path], patterns: Sequence[str]) -> list[Path]:
-    """Beside EEG files, text is taken for notes and results, unless a pattern asks for its kind."""
+def _without_side_files(paths: list[Path], patterns: Sequence[str], others: bool = False) -> list[Path]:
+    """Beside other recordings, text is taken for notes and results, unless a pattern asks for its kind."""
     unasked = {suffix for suffix in _TEXT if not any(each.lower().endswith(suffix) for each in patterns)}
-    return [path for path in paths if path.suffix.lower() not in unasked] or paths
+    return [path for path in paths if path.suffix.lower() not in unasked] or ([] if others else paths)
 
 
 def _stated_subject(path: Path) -> str | None:

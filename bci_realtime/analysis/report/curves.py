@@ -48,7 +48,9 @@ def accuracy_over_time(review: Review, progress: Progress) -> Curve:
                     found[end_s + shift].append(replace(decision, predicted=decoder.classes[scores.argmax()]))
                 if shift == 0:  # Only the trial itself moves the bias correction, as it did live.
                     scorers[decoder].decide(replace(window, rejected=None))
-    return _curve(found)
+    if len(curve := _curve(found)) < 3:
+        raise BciError("The recording has too little signal around each trial to slide the window.")
+    return curve
 
 
 def accuracy_over_training(dataset: Dataset | None, progress: Progress) -> Curve:

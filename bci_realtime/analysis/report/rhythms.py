@@ -61,7 +61,8 @@ class Rhythms:
         Pfurtscheller and Lopes da Silva (1999), Clinical Neurophysiology 110(11), with geometric means.
         """
         power = {name: np.ma.masked_invalid([t.motor for t in each]) for name, each in self.classes.items()}
-        before = self.times_s <= -_SPAN / 2 / _RATE_HZ
+        reach_s = _SPAN / 2 / _RATE_HZ
+        before = (self.times_s >= reach_s - 1) & (self.times_s <= -reach_s)
         baseline = np.ma.concatenate(list(power.values()))[:, :, before].mean(axis=(0, 2))[:, None]
         if not baseline.count():
             raise BciError("The recording has no signal before the cues to compare with.")
