@@ -1,5 +1,6 @@
 """Runs jobs on this computer's cores or on a Dask cluster, and resumes where an earlier try stopped."""
 
+import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
@@ -43,10 +44,15 @@ def on_this_computer(processes: int | None, jobs: dict[int, Job]) -> Finished:
 
     count = min(len(jobs), processes or min(cpu_count(), _USUAL_MOST_PROCESSES))
     parallel = Parallel(count, backend="loky", return_as="generator_unordered", batch_size=1)
+    results = parallel(delayed(_numbered)(place, job) for place, job in jobs.items())
     try:
-        yield from parallel(delayed(_numbered)(place, job) for place, job in jobs.items())
+        while finished := next(results, None):
+            yield finished
     except BrokenExecutor as error:
         raise BciError(f"A worker process died, perhaps for want of memory. Try --jobs 1. {_KEPT}") from error
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # After Ctrl-C, joblib complains of the jobs left.
+            results.close()
 
 
 def on_cluster(address: str, jobs: dict[int, Job]) -> Finished:
