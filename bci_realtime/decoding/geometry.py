@@ -41,28 +41,34 @@ def regularise(covariances: Array, shrinkage: float) -> Array:
 
     The amount leaves out the power that all channels share, which can dwarf the EEG when it is unreferenced.
     """
-    n = covariances.shape[-1]
-    power = np.einsum("...ii->...", covariances)
-    unshared = power - covariances.sum(axis=(-2, -1)) / n
-    loading = shrinkage / n * unshared + (1e-9 * power + _LEAST_POWER)
-    return covariances + loading[..., None, None] * np.eye(n)
+    identity, shares = _loading_shares(covariances.shape[-1], shrinkage)
+    loading = covariances.reshape(*covariances.shape[:-2], 1, -1) @ shares + _LEAST_POWER
+    return covariances + loading * identity
 
 
 @cache
-def _upper_triangle(n: int) -> tuple[Indices, Indices, Array]:
+def _loading_shares(n: int, shrinkage: float) -> tuple[Array, Array]:
+    """The identity, and what each entry of a covariance adds to the diagonal."""
+    identity = np.eye(n)
+    return identity, (shrinkage / n * (identity - 1 / n) + 1e-9 * identity).reshape(-1, 1)
+
+
+@cache
+def _upper_triangle(n: int) -> tuple[Indices, Array]:
     rows, columns = np.triu_indices(n)
-    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
+    return rows * n + columns, np.where(rows == columns, 1.0, np.sqrt(2))
 
 
 def tangent_vectors(covariances: Array, whiteners: Array) -> Array:
     """(..., n(n+1)/2), whose length is the Riemannian distance from the matrix that was whitened."""
-    rows, columns, weights = _upper_triangle(covariances.shape[-1])
-    return logm(whiteners @ covariances @ whiteners)[..., rows, columns] * weights
+    places, weights = _upper_triangle(covariances.shape[-1])
+    logarithms = logm(whiteners @ covariances @ whiteners)
+    return logarithms.reshape(*logarithms.shape[:-2], -1).take(places, axis=-1) * weights
 
 
 def coordinates(picks: Sequence[int], n_channels: int, n_levels: int) -> Indices:
     """Where the tangent vector of some channels, in any order, lies within that of all, level after level."""
-    rows, columns, _ = _upper_triangle(n_channels)
+    rows, columns = np.triu_indices(n_channels)
     places = np.empty((n_channels, n_channels), dtype=np.intp)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
     picked = places[np.ix_(picks, picks)][np.triu_indices(len(picks))]

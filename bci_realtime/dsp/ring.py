@@ -12,9 +12,12 @@ class RingBuffer:
     One thread may write while others read, provided they stay clear of the oldest samples.
     """
 
-    def __init__(self, n_channels: int, capacity: int, dtype: DTypeLike = np.float64) -> None:
-        # Time runs down the rows, as in LSL, so that a write is one contiguous copy.
-        self._data = np.full((capacity, n_channels), 0, dtype)
+    def __init__(
+        self, n_channels: int, capacity: int, dtype: DTypeLike = np.float64, interleaved: bool = False
+    ) -> None:
+        """`interleaved` stores samples as LSL does, which suits writing; the other way suits long reads."""
+        # Filled now, so that no write has to wait for memory.
+        self._data = np.full((capacity, n_channels), 0, dtype, order="C" if interleaved else "F")
         self.capacity = capacity
         self.count = 0
 

@@ -29,7 +29,10 @@ class Engine:
     ) -> None:
         layout = source.layout
         self.raw = RingBuffer(
-            len(layout.channels), max(256, round(RAW_HISTORY_S * layout.sfreq)), source.dtype
+            len(layout.channels),
+            max(256, round(RAW_HISTORY_S * layout.sfreq)),
+            source.dtype,
+            interleaved=True,
         )
         self.placer = Placer(layout.sfreq)
         self.book = TrialBook(pipeline, layout.sfreq, log)
