@@ -41,15 +41,15 @@ class Epocher:
 
     def push(self, chunk: Samples) -> list[Trial]:
         """Takes (len(wiring.picks), n_samples) in µV. An empty chunk collects the trials of late cues."""
-        trials = self._collect()
+        trials = self.collect()
         step = max(1, int(LARGEST_CHUNK_S * self._sfreq))
         for start in range(0, chunk.shape[1], step):
             self.history.push(chunk[:, start : start + step])
-            trials += self._collect()
+            trials += self.collect()
         return trials
 
     def finish(self) -> list[Trial]:
-        trials = self._collect()
+        trials = self.collect()
         waiting, self._waiting = self._waiting, []
         return trials + [self._rejected(cue, cue.void or reasons.UNFINISHED) for cue in waiting]
 
@@ -59,7 +59,7 @@ class Epocher:
             return None
         return self.history.inputs_needed(self.history.place(self._waiting[0].sample).at + self._stop)
 
-    def _collect(self) -> list[Trial]:
+    def collect(self) -> list[Trial]:
         trials = []
         while self._waiting and (trial := self._cut(self._waiting[0])):
             trials.append(trial)

@@ -45,6 +45,7 @@ class History:
         self._invalid: deque[tuple[int, int]] = deque()
         self._tracker = features.tracker()
         self._contexts: deque[tuple[int, Any]] = deque()
+        self._tracked = 0
         self._stretches: list[tuple[int, int]] = []
         self.n_inputs = 0
         self.restart()
@@ -60,6 +61,7 @@ class History:
     def restart(self) -> None:
         """Begins a new stretch with filters at rest. What is known about drift is kept."""
         self._find_blinks()
+        self._track(self.count)
         settings, n_eyes = self._settings, len(self._wiring.eyes)
         self._front_end = FrontEnd(settings, self._wiring, self._sfreq)
         self._detector = BlinkDetector(settings.blinks, settings.signal.rate_hz, n_eyes) if n_eyes else None
@@ -74,11 +76,11 @@ class History:
             self._mark_invalid(self.n_inputs + np.flatnonzero(invalid))
         self.n_inputs += chunk.shape[1]
         if scalp.shape[1]:
+            self._track(self.count)
             if len(self._unexamined) >= _MOST_UNEXAMINED:
                 self._find_blinks()
             self._unexamined.append(eyes)
             self._signal.write(self._bank.process(scalp) if self._bank else scalp)
-            self._track()
 
     def place(self, sample: int) -> Place:
         """Where an input sample falls. One still to come is placed as if no gap will intervene."""
@@ -103,6 +105,8 @@ class History:
         return any(first < stop and last >= start for first, last in self._invalid)
 
     def context(self, at: int) -> Any:
+        """What the tracker makes of the signal before `at`. Its work too is put off until it is needed."""
+        self._track(at)
         return next((context for known_at, context in reversed(self._contexts) if known_at <= at), None)
 
     def _find_blinks(self) -> None:
@@ -122,8 +126,8 @@ class History:
         while self._invalid[0][1] < self.oldest:
             self._invalid.popleft()
 
-    def _track(self) -> None:
-        while self._tracker and (stop := self._tracked + self._tracker.step) <= self.count:
+    def _track(self, until: int) -> None:
+        while self._tracker and (stop := self._tracked + self._tracker.step) <= until:
             start, self._tracked = self._tracked, stop
             if not self.has_invalid(start, stop):
                 context = self._tracker.update(self.window(start, stop))

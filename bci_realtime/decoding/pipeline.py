@@ -31,6 +31,10 @@ class Pipeline:
         """Takes (len(wiring.picks), n_samples) in µV. Give cues and gaps to `epochs`."""
         return [self._scorer.decide(trial) for trial in self.epochs.push(chunk)]
 
+    def collect(self) -> list[Decision]:
+        """The decisions for cues that came after their samples."""
+        return [self._scorer.decide(trial) for trial in self.epochs.collect()]
+
     def finish(self) -> list[Decision]:
         """Rejects the trials whose samples never came."""
         return [self._scorer.decide(trial) for trial in self.epochs.finish()]
@@ -48,4 +52,11 @@ class Pipeline:
         start = stop - self._window_length
         if start < max(stretch_start, history.oldest) or history.has_invalid(start, stop):
             return None
-        return self._scorer.glance(self._decoder.measure(history.window(start, stop)), history.context(stop))
+        measure = self._decoder.measure(history.window(start, stop))
+        # Leaving out the newest sample leaves any fresh context to `get_ahead`, after these scores are out.
+        return self._scorer.glance(measure, history.context(stop - 1))
+
+    def get_ahead(self) -> None:
+        """Does in a spare moment what the next scores would otherwise wait for. Changes no result."""
+        history = self.epochs.history
+        self._decoder.features.expect(history.context(history.count))

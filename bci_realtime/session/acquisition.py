@@ -117,13 +117,14 @@ class Acquisition:
             time.sleep(0.01)  # The source has a far larger buffer than it would be wise to add here.
         block = self._source.pull(self.engine.samples_wanted(), timeout)
         now = local_clock()
-        self._serve_requests()
         if block is not None:
             self._take(block, now)
         elif self._source.samples_to_come == 0:
             self.state = "ended"
         else:
-            self._sit_out(timeout, now)
+            self._sit_out(timeout)
+        self._serve_requests()
+        self.engine.settle(now)
         if now - self._chores_at > _CHORES_EVERY_S:
             self._do_chores(now)
 
@@ -149,13 +150,12 @@ class Acquisition:
         is_behind = len(block.stamps) > self.layout.sfreq / 2 and self._source.backlog() > 0
         engine.take(block, self._offset, now, is_behind)
 
-    def _sit_out(self, timeout: float, now: float) -> None:
+    def _sit_out(self, timeout: float) -> None:
         """Silence is counted in empty pulls, so that this process being held up is not taken for a stall."""
         self._silent_s += timeout
         if self.state == "flowing" and self._silent_s >= self._stall_s - 1e-6:
             self.state = "stalled"
             self.engine.break_signal()
-        self.engine.idle(now)
 
     def _do_chores(self, now: float) -> None:
         engine, log = self.engine, self._log

@@ -74,18 +74,18 @@ class Engine:
             self._log.recorder.write_samples(block.rows, block.stamps)
         self.raw.write(block.rows.T)
         self.placer.add_stamps(block.stamps, offset, arrival)
-        gaps = self._gap_detector.process(block.stamps)
-        if gaps:
+        for gap in self._gap_detector.process(block.stamps):
             self.placer.clock.forget(afresh=False)
-        if self._trigger is not None:
-            for sample, code in self._trigger_detector.process(block.rows[:, self._trigger]):
-                self.add_external(str(code), self.placer.local_time(sample), None, sample)
-        self._enter_placed(arrival)
-        for gap in gaps:
             self._restart_at(gap.sample, gap.lost_s)
         self._decode_until(self._gap_detector.cleared)
         self._tick(is_behind)
+        # The scores are out; nothing below is urgent, since a cue may come after its samples.
+        if self._trigger is not None:
+            for sample, code in self._trigger_detector.process(block.rows[:, self._trigger]):
+                self.add_external(str(code), self.placer.local_time(sample), None, sample)
         self._mark_blinks()
+        if self._classes:
+            self.book.attempt(Pipeline.get_ahead)
 
     def break_signal(self) -> None:
         """Whatever comes next does not continue what came before."""
@@ -98,10 +98,10 @@ class Engine:
         self.gaps[sample] = lost_s
         self._log.entry("gap", sample=sample, lost_s=round(lost_s, 6))
 
-    def idle(self, now: float) -> None:
-        """Settles what needs no further sample."""
+    def settle(self, now: float) -> None:
+        """Places the cues that can be, and decides the trials that need no further sample."""
         self._enter_placed(now)
-        self._decode_until(self._fed)
+        self.book.run(Pipeline.collect)
 
     def finish(self) -> None:
         self._enter_placed(local_clock(), at_break=True)
@@ -119,7 +119,7 @@ class Engine:
         if sample and sample not in self.gaps:
             self.note_gap(sample, lost_s)
             self.book.attempt(lambda pipeline: pipeline.epochs.history.restart())
-            self._decode_until(sample)
+            self.book.run(Pipeline.collect)
 
     def _decode_until(self, stop: int) -> None:
         chunk = self.raw.read(self._fed, stop)[self._picks].astype(np.float64)

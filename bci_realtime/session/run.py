@@ -1,5 +1,6 @@
 """One recorded run: joins source, recorder, pipeline and paradigm."""
 
+import gc
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -137,6 +138,7 @@ class Run:
     def start(self) -> None:
         if self._options.duration_s is not None:
             self._ends_at = local_clock() + self._options.duration_s
+        gc.freeze()  # A full collection over SciPy and Qt would hold up every thread for several frames.
         self.acquisition.start()
 
     def update(self) -> Screen:
@@ -183,6 +185,7 @@ class Run:
         """Ends the run wherever it stands, and keeps everything."""
         if self._outcome is None:
             self.acquisition.stop()
+            gc.unfreeze()
             self._pass_on_decisions(local_clock())
             self._tell_no_cues()
             if self._shown is not Phase.DONE:

@@ -75,6 +75,7 @@ def test_neither_chunking_nor_when_cues_arrive_changes_a_decision(preset, sfreq,
         decided += pipeline.push(chunk)
         seen += chunk.shape[1]
         pipeline.running_scores(seen)
+        pipeline.get_ahead()
     expected = decode_recording(recording, model).decisions
     assert [decision.predicted for decision in decided] == [decision.predicted for decision in expected]
     np.testing.assert_allclose(scores(decided), scores(expected), atol=1e-9)

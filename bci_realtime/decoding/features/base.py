@@ -41,6 +41,9 @@ class Features(ABC):
     def fit(self, measures: Array, contexts: Sequence[Any]) -> None:  # noqa: B027
         """Learns from the stacked measures of the training trials."""
 
+    def expect(self, context: Any) -> None:  # noqa: B027
+        """A hint that `vectors` will soon be given this context."""
+
     def vectors(self, measures: Array, contexts: Sequence[Any]) -> Array:
         """(n_windows, n_features)."""
         return np.reshape(measures, (len(measures), -1))

@@ -71,6 +71,10 @@ class WaveletTangent(Features):
         """Starts each vector with the tangent vector of these channels alone, as a prior knows them."""
         self._focus, self._latest = list(picks) if len(picks) < self._n else [], None
 
+    def expect(self, context: Context) -> None:
+        if context:
+            self._whiteners(context)
+
     def vectors(self, measures: Array, contexts: Sequence[Context]) -> Array:
         return np.array([self._vector(*window) for window in zip(measures, contexts, strict=True)])
 
@@ -90,17 +94,26 @@ class WaveletTangent(Features):
         return [covariance[:, self._focus][:, :, self._focus], covariance] if self._focus else [covariance]
 
     def _vector(self, covariance: Array, context: Context) -> Array:
+        views = self._views(covariance)
+        if self._centre is None and context is None:  # A prior alone, before there is anything to go by.
+            whiteners = [inverse_root(view) for view in views]
+        else:
+            whiteners = self._whiteners(context)
+        return np.concatenate(list(map(tangent_vectors, views, whiteners)), axis=None)
+
+    def _whiteners(self, context: Context) -> list[Array]:
+        """Kept, since running scores come many times a second and the context changes once."""
         if self._centre is not None and not (self.follows_drift and self._adaptation.recentre):
             context = None
-        # Running scores come many times a second, and the context changes once.
         latest = self._latest
         if latest is None or latest[0] is not context:
-            reference = self._reference(context, covariance)
+            reference = expm(self._reference(context))
             latest = self._latest = (context, [inverse_root(view) for view in self._views(reference)])
-        return np.concatenate(list(map(tangent_vectors, self._views(covariance), latest[1])), axis=None)
+        return latest[1]
 
-    def _reference(self, context: Context, covariance: Array) -> Array:
-        """Untrained, as under a prior alone, there is only the signal so far to go by."""
-        if self._centre is None:
-            return expm(context.logarithm) if context else covariance
-        return expm(context.pulled_towards(self._centre) if context else self._centre)
+    def _reference(self, context: Context) -> Array:
+        """Its logarithm. Untrained, as under a prior alone, there is only the signal so far to go by."""
+        if context is None:
+            assert self._centre is not None
+            return self._centre
+        return context.logarithm if self._centre is None else context.pulled_towards(self._centre)
