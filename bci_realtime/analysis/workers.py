@@ -59,7 +59,7 @@ def on_cluster(address: str, jobs: dict[int, Job]) -> Finished:
     try:
         from distributed import Client, as_completed
     except ImportError as error:
-        raise BciError('--dask needs an extra: pip install "bci-realtime[dask]".') from error
+        raise BciError("--dask needs Dask. Add it with: pip install distributed") from error
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -24,8 +24,8 @@ def verify(session: Annotated[Path, Argument(help="A session folder.")], json: J
         show("\n".join(result.differences[:_MOST_SHOWN]))
     else:
         show(
-            f"Identical: all {result.trials} trials come out as they did live (scores within "
-            f"{result.largest_score_difference:.0e}), and the samples match their checksums."
+            f"Identical: all {result.trials} trials come out as they did live (largest difference in a score: "
+            f"{result.largest_score_difference:.1g}), and the samples match their checksums."
         )
     if result.differences:
         raise BciError(
