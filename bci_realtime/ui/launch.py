@@ -10,34 +10,25 @@ from bci_realtime.ui.preflight import require_display
 if TYPE_CHECKING:
     from bci_realtime.ui.operator.window import OperatorWindow
 
-_ASK_EVERY_MS = 200
-
 
 def run_operator_app() -> None:
     require_display()  # Before Qt is imported, since that fails where its libraries are missing.
-    from PyQt6.QtCore import QEventLoop, QTimer
+    from bci_realtime.ui.qt import spin_until
 
     with interruption() as interrupted, operator_window() as window:
-        loop, asking = QEventLoop(), QTimer()
-        window.closed.connect(loop.quit)
-        asking.timeout.connect(lambda: window.close() if interrupted.is_set() else None)
-        asking.start(_ASK_EVERY_MS)
-        loop.exec()
+        spin_until(lambda: window.is_closed or interrupted.is_set())
 
 
 @contextmanager
 def operator_window() -> Iterator["OperatorWindow"]:
     """Shown, with the last set-up. Leaving saves any run, and closes everything."""
-    from PyQt6.QtCore import QEventLoop
-
     from bci_realtime.ui.operator.controller import Controller
     from bci_realtime.ui.operator.setup import recall_setup
     from bci_realtime.ui.operator.style import apply_style
     from bci_realtime.ui.operator.window import OperatorWindow
-    from bci_realtime.ui.qt import application, live_interface
+    from bci_realtime.ui.qt import application, live_interface, spin_until
 
-    app = application()
-    apply_style(app)
+    apply_style(application())
     setup, doubt = recall_setup()
     controller = Controller(setup)
     with live_interface(controller.fault):
@@ -49,5 +40,6 @@ def operator_window() -> Iterator["OperatorWindow"]:
         try:
             yield window
         finally:
-            while not window.close():
-                app.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+            window.close()
+            spin_until(lambda: window.is_closed)
+            window.deleteLater()

@@ -4,13 +4,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from PyQt6.QtCore import QLoggingCategory, pyqtSignal
+from PyQt6.QtCore import QEventLoop, QLoggingCategory, QTimer, pyqtSignal
 from PyQt6.QtWidgets import QApplication
 
 from bci_realtime.ui.preflight import require_display
 
 # The acquisition thread gives up the GIL dozens of times a block, and each time waits this long for it.
 _SWITCH_INTERVAL_S = 0.00005
+_ASK_EVERY_MS = 50
 _kept: list[QApplication] = []
 signal: Callable[..., pyqtSignal] = pyqtSignal
 """Under this name because PyQt 6.12's type stubs take an optional argument for a required one."""
@@ -40,3 +41,14 @@ def live_interface(on_fault: Callable[[BaseException], None]) -> Iterator[None]:
     finally:
         sys.excepthook = hook
         sys.setswitchinterval(interval)
+
+
+def spin_until(is_done: Callable[[], object]) -> None:
+    """Runs the event loop, which waits without the GIL."""
+    loop, asking = QEventLoop(), QTimer()
+    asking.timeout.connect(lambda: loop.quit() if is_done() else None)
+    asking.start(_ASK_EVERY_MS)
+    try:
+        loop.exec()
+    finally:
+        asking.stop()  # Left running, it could fire after another thread has collected its slot.

@@ -2,16 +2,12 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtCore import QEventLoop, QTimer
-
 from bci_realtime.config.paradigm import ParadigmSettings
 from bci_realtime.session.run import Run
-from bci_realtime.ui.qt import application, live_interface
+from bci_realtime.ui.qt import application, live_interface, spin_until
 from bci_realtime.ui.subject.cues import Cues
 from bci_realtime.ui.subject.presenter import Presenter
 from bci_realtime.ui.subject.view import SubjectWindow, choose_monitor
-
-_ASK_EVERY_MS = 100
 
 
 def check_window(settings: ParadigmSettings) -> None:
@@ -25,26 +21,12 @@ def drive_with_window(run: Run, carry_on: Callable[[], bool]) -> bool:
     """Starts the run, and returns when it is over: False if the user ended it early. The caller stops it."""
     application()
     presenter = Presenter(run, SubjectWindow(run.settings.paradigm))
-    loop, asking = QEventLoop(), QTimer()
     faults: list[BaseException] = []
-
-    def ask() -> None:
-        if not carry_on():
-            presenter.end()
-
-    def give_up(fault: BaseException) -> None:
-        faults.append(fault)
-        loop.quit()
-
-    presenter.ended.connect(loop.quit)
-    asking.timeout.connect(ask)
-    with live_interface(give_up):
+    with live_interface(faults.append):
         try:
             presenter.start()
-            asking.start(_ASK_EVERY_MS)
-            loop.exec()
+            spin_until(lambda: faults or presenter.has_ended or not carry_on())
         finally:
-            asking.stop()
             presenter.end()
     if faults:
         raise faults[0]

@@ -20,7 +20,6 @@ def operator(qtbot, tmp_path, monkeypatch):
         window.controller.change(out=str(tmp_path / "sessions"), more=more)
         operator = Operator(qtbot, window)
         yield operator
-    window.deleteLater()
     assert not [text for text in operator.told if "fault of its own" in text]
 
 

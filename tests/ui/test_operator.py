@@ -1,5 +1,6 @@
 import uuid
 
+import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 
@@ -10,6 +11,7 @@ from bci_realtime.streams.simulator import Simulator
 from bci_realtime.streams.subject import Traits
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.setup import recall_setup
+from tests.actiview_server import ActiViewServer
 from tests.amplifier import RATE, Amplifier, biosemi_samples, load_session, write_bdf
 from tests.ui.driving import subject_window, where
 
@@ -52,7 +54,7 @@ def test_from_connecting_to_the_report(operator, qtbot):
     assert load_model(feedback.folder.model).training == load_model(controller.model).training
     right = sum(decision.predicted == decision.label for decision in feedback.decisions)
     assert panel.accuracy.text() == f"{right / 4:.0%}"
-    assert panel.against_chance.text() == f"{right} of 4 right: too few to tell from luck."
+    assert panel.against_chance.text() == f"{right} of 4 correct: too few to tell from luck."
 
     assert window.step is window.reporting
     operator.wait(window.reporting.primary.isEnabled)
@@ -149,6 +151,15 @@ def test_a_failed_connection_names_its_remedy(operator, choices, words):
     operator.wait_for_work()
     assert words in operator.banner
     assert operator.window.step is operator.window.connecting
+
+
+def test_actiview_is_a_source(operator):
+    counts = np.round(32 * biosemi_samples(20)[:, 1:17])
+    with ActiViewServer((counts, RATE)) as server:
+        operator.choose("source", "ActiView (TCP)")
+        operator.type("actiview_port", server.port)
+        operator.connect(montage="biosemi16")
+        operator.wait(lambda: operator.window.checking.verdict.text() == "All 16 are good")
 
 
 def test_pins_need_a_cap(operator):

@@ -44,6 +44,15 @@ def test_traces_have_true_size_and_no_offset(feed):
     assert (last.min(), last.max()) == pytest.approx((-40, 40), abs=1)
 
 
+def test_a_flat_channel_stays_flat_while_the_others_lose_what_they_share():
+    source = SimpleNamespace(layout=layout_of(MONTAGES["biosemi16"]), dtype=np.dtype(float))
+    feed = TraceFeed(Acquisition(source, load_settings(), None, RunLog()), range(16))
+    shared = 80 * np.sin(2 * np.pi * 10 * np.arange(RATE) / RATE)
+    feed.acquisition.engine.raw.write(np.vstack([np.full(RATE, 262_000), *[shared] * 15]))
+    feed.pull()
+    assert np.abs(feed.smooth.read(0, 256)).max() < 0.01
+
+
 def test_the_spectrum_peaks_where_c3_and_c4_do(qapp, feed):
     spectrum = Spectrum()
     spectrum.show_feed(feed)

@@ -15,7 +15,7 @@ from bci_realtime.ui import colours
 
 
 class HeadMap(QWidget):
-    """A good electrode is a blue disc; a bad one is an orange square."""
+    """A good electrode is a blue disc; a bad one is an orange square that names its problem."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -39,7 +39,8 @@ class HeadMap(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.translate(self.width() / 2, self.height() / 2 + 0.07 * scale)
             _draw_head(painter, head * scale)
-            for name, (right, front) in places.items():
+            for name in sorted(places, key=lambda name: self._problems[name] is not None):
+                right, front = places[name]
                 size = 2 * radius * scale
                 area = QRectF(right * scale - size / 2, -front * scale - size / 2, size, size)
                 _draw_electrode(painter, area, standard_name(name), self._problems[name])
@@ -74,3 +75,11 @@ def _draw_electrode(painter: QPainter, area: QRectF, name: str, problem: str | N
     painter.setFont(font)
     painter.setPen(QColor(colours.BLACK if problem else colours.TEXT))
     painter.drawText(area.adjusted(-9, 0, 9, 0), Qt.AlignmentFlag.AlignCenter, name)
+    if problem:
+        font.setPixelSize(11)
+        painter.setFont(font)
+        tag = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(problem) + 6, 13)
+        tag.moveCenter(QPointF(area.center().x(), area.bottom() + 3))
+        painter.fillRect(tag, QColor(colours.BLACK))
+        painter.setPen(QColor(colours.ORANGE))
+        painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, problem)

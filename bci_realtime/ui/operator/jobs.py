@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,7 +35,7 @@ class Job:
 class Jobs(QObject):
     changed = signal()
     failed = signal(BaseException)
-    _finished = signal(Future)
+    _finished = signal(object, object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -71,20 +71,18 @@ class Jobs(QObject):
         self._worker.shutdown()
 
     def _do(self, work: Callable[[Progress], Any], job: Job) -> None:
-        outcome: Future[Any] = Future()
         try:
-            outcome.set_result(work(job.report))
+            self._finished.emit(work(job.report), None)
         except BaseException as error:
-            outcome.set_exception(error)
-        self._finished.emit(outcome)
+            self._finished.emit(None, error)
 
-    def _conclude(self, outcome: Future[Any]) -> None:
-        job = self.waiting[0]
+    def _conclude(self, result: Any, error: BaseException | None) -> None:
         try:
-            job.then(outcome.result())
-        except _Cancelled:
-            pass
-        except BaseException as error:
-            self.failed.emit(error)
+            if error is None:
+                self.waiting[0].then(result)
+            elif not isinstance(error, _Cancelled):
+                self.failed.emit(error)
+        except Exception as fault:
+            self.failed.emit(fault)
         self.waiting.popleft()
         self.changed.emit()

@@ -64,8 +64,10 @@ class Link:
         # Someone in a recording cannot answer our cues.
         external_cues = setup.external_cues or (is_replay and settings.paradigm.display != "free")
         options = RunOptions(setup.folder, setup.subject.strip(), external_cues, listener=self._listener)
+        cap = self._settings.input.montage or self._source.layout.montage
+        todays_cap: dict[str, object] = {"input.montage": cap} if cap else {}
         try:
-            run = Run(self._source, change_settings(settings, self._own_input), model, options)
+            run = Run(self._source, change_settings(settings, todays_cap | self._own_input), model, options)
         except BaseException:
             self.watch()
             raise

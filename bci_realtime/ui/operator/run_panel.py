@@ -118,6 +118,8 @@ def _against_chance(found: Performance | None) -> str:
     if found is None:
         return "No cued trial has been scored."
     if found.threshold is None:
-        return f"{found.correct} of {found.n} right: too few to tell from luck."
+        return f"{found.correct} of {found.n} correct: too few to tell from luck."
     verdict = "above chance" if found.beats_chance else "could be luck"
-    return f"{found.correct} of {found.n} right: {verdict}. It takes {found.threshold:.0%} to rule out luck."
+    return (
+        f"{found.correct} of {found.n} correct: {verdict}. It takes {found.threshold:.0%} to rule out luck."
+    )

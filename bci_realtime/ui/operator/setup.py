@@ -18,6 +18,8 @@ from bci_realtime.files import new_file, read_small_file, text_encoding
 
 SETUP_VERSION = 1
 PRIOR = "prior"
+_ON_VIEW = ("full_screen", "monitor", "repeat_rejected", "reject")
+"""Settings that the window shows, and that a model therefore must not override."""
 _BEAR_ON_CONNECTION = {
     *("source", "stream", "replay", "montage", "external_cues", "config", "more"),
     *("actiview_host", "actiview_port", "actiview_channels", "actiview_sfreq"),
@@ -81,7 +83,7 @@ class Setup(BaseModel):
             f"{section}.{key}": value
             for section in RUN_TIME_SECTIONS
             for key, value in wanted[section].items()
-            if value != usual[section][key] or key in ("full_screen", "monitor", "repeat_rejected")
+            if value != usual[section][key] or key in _ON_VIEW
         }
         changes.pop("paradigm.classes", None)
         own = {"trials_per_class": self.feedback_trials, "display": self.display, "spell": self.spell}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.signal import butter
 
+from bci_realtime.dsp.arrays import Array
 from bci_realtime.dsp.conditioning import Conditioner
 from bci_realtime.dsp.filters import SosFilter
 from bci_realtime.dsp.ring import RingBuffer
@@ -16,6 +17,8 @@ BAND_HZ = (1.0, 35.0)
 _RATE_HZ = 256
 _PAGE = 16
 _FEWEST_FOR_MEDIAN = 5
+_FLAT_UV, _FADE = 1.0, 0.05
+"""A channel is flat once its peak, fading to this share each second, is below that."""
 
 
 def channel_pages(layout: Layout) -> dict[str, list[int]]:
@@ -46,6 +49,7 @@ class TraceFeed:
         self._picks = list(picks)
         self._first = self._next = max(0, acquisition.health().samples - capacity * self.factor)
         self._gaps = 0
+        self._peaks: Array = np.zeros(len(picks))
         self._restart()
 
     def point_of(self, sample: int) -> float:
@@ -63,15 +67,17 @@ class TraceFeed:
         with np.errstate(invalid="ignore", over="ignore"):
             points = samples[self._picks, : count * self.factor].reshape(-1, count, self.factor).mean(axis=2)
             wide = self._highpass.process(self._conditioner.process(points)[0])
-        if len(wide) >= _FEWEST_FOR_MEDIAN:
-            wide = wide - np.median(wide, axis=0)  # A mean would spread one bad electrode over all.
+        # A flat channel must not come to life as minus the reference, nor a wild one spread through a mean.
+        self._peaks = np.maximum(np.abs(wide).max(axis=1), self._peaks * _FADE ** (count / self.rate_hz))
+        if (alive := self._peaks > _FLAT_UV).sum() >= _FEWEST_FOR_MEDIAN:
+            wide[alive] -= np.median(wide[alive], axis=0)
         self.wide.write(wide)
         self.smooth.write(self._lowpass.process(wide))
 
     def _restart(self) -> None:
         low, high = min(BAND_HZ[0], 0.1 * self.rate_hz), min(BAND_HZ[1], 0.45 * self.rate_hz)
-        self._conditioner = Conditioner(len(self._picks))
-        self._highpass = SosFilter(
+        self._conditioner: Conditioner = Conditioner(len(self._picks))
+        self._highpass: SosFilter = SosFilter(
             butter(2, low, "highpass", output="sos", fs=self.rate_hz), len(self._picks)
         )
-        self._lowpass = SosFilter(butter(4, high, output="sos", fs=self.rate_hz), len(self._picks))
+        self._lowpass: SosFilter = SosFilter(butter(4, high, output="sos", fs=self.rate_hz), len(self._picks))

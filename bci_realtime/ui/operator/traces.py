@@ -119,7 +119,7 @@ class Traces(QWidget):
         if stop - start < 2:
             return
         rows = np.arange(len(feed.names))[:, None] + 0.75
-        heights = np.clip(feed.smooth.read(start, stop) / self._row_uv, -2, 2)
+        heights = np.clip(feed.smooth.read(start, stop) / self._row_uv, -1.2, 1.2)
         line = create_qpolygonf(stop - start)
         points = ndarray_from_qpolygonf(line)
         points[:, 0] = self._origin + np.arange(start, stop) * step

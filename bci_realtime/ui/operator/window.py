@@ -21,7 +21,6 @@ from bci_realtime.ui.operator.steps.report import ReportStep
 from bci_realtime.ui.operator.steps.step import Step
 from bci_realtime.ui.operator.steps.train import TrainStep
 from bci_realtime.ui.operator.widgets import GAP, button, column, holder, label, row
-from bci_realtime.ui.qt import signal
 
 _FRAME_MS = 50
 _CLEAR_OF_PHASE_S = 0.03
@@ -30,11 +29,9 @@ _PANEL_PX = 330
 
 
 class OperatorWindow(QWidget):
-    closed = signal()
-
     def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self.controller = controller
+        self.controller, self.is_closed = controller, False
         self.connecting, self.checking = ConnectStep(controller), CheckStep(controller)
         self.calibrating, self.training = CalibrateStep(controller), TrainStep(controller)
         self.feedback, self.reporting = FeedbackStep(controller), ReportStep(controller)
@@ -80,10 +77,11 @@ class OperatorWindow(QWidget):
         if self.controller.jobs.waiting:
             if event:
                 event.ignore()
-        elif self._frames.isActive():
-            self._frames.stop()
+        else:
+            for timer in self.findChildren(QTimer):
+                timer.stop()
             self.controller.jobs.close()
-            self.closed.emit()
+            self.is_closed = True
 
     def _lay_out(self) -> None:
         self.setWindowTitle("bci-realtime")

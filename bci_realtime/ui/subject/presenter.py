@@ -30,11 +30,11 @@ class Presenter(QObject):
         self.screen = Screen(Phase.PAUSE)
         self.is_paused = False
         """By the operator. The run also waits while its cues could not be seen."""
-        self.was_cut_short = False
+        self.has_ended = self.was_cut_short = False
         self._run, self._window = run, window
         self._gives_cues = run.trials_left is not None
         self._beep = Beep(run.settings.paradigm.beep_s if self._gives_cues else 0)
-        self._is_hidden = self._has_ended = False
+        self._is_hidden = False
         self._opened_by = 0.0
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
@@ -52,9 +52,9 @@ class Presenter(QObject):
         self._timer.start(0)
 
     def end(self) -> None:
-        if self._has_ended:
+        if self.has_ended:
             return
-        self._has_ended, self.was_cut_short = True, not self._run.is_over
+        self.has_ended, self.was_cut_short = True, not self._run.is_over
         self._timer.stop()
         self._beep.close()
         gc.unfreeze()
@@ -101,5 +101,5 @@ class Presenter(QObject):
         self._run.is_paused = self.is_paused or is_hidden
 
     def _report_paint(self) -> None:
-        if not self._has_ended and self._window.visible and self._window.can_be_seen:
+        if not self.has_ended and self._window.visible and self._window.can_be_seen:
             self._run.painted(self._window.visible)

@@ -52,6 +52,8 @@ class CheckStep(Step):
 
     def _check(self) -> None:
         controller, acquisition, link = self.controller, self.controller.acquisition, self.controller.link
+        if controller.run:
+            return
         if link is None or acquisition is None or acquisition.state != "flowing":
             self._show(None)
         elif controller.is_free and not controller.jobs.waiting:
@@ -76,10 +78,9 @@ def _advice(faulty: dict[str, Verdict], notes: Sequence[str]) -> str:
     html = "".join(f"<p>{escape(for_window(note))}</p>" for note in notes)
     for problem, remedy in REMEDIES.items():
         if names := [name for name, verdict in faulty.items() if verdict.problem == problem]:
-            detail = faulty[names[0]].detail if len(names) == 1 else ""
+            found = faulty[names[0]].detail if len(names) == 1 else problem
             html += (
-                f'<p><b style="color: {colours.ORANGE}">{escape(listing(names, 16))}: {problem}</b> '
-                f'<span style="color: {colours.MUTED}">{escape(detail)}</span><br>'
+                f'<p><b style="color: {colours.ORANGE}">{escape(f"{listing(names, 16)}: {found}")}</b><br>'
                 f"{escape(for_window(remedy))}</p>"
             )
     return html
@@ -94,7 +95,8 @@ def _figures(verdicts: dict[str, Verdict]) -> str:
     for name, found in verdicts.items():
         figures = (f"{found.offset_mv:.1f}", f"{found.mains_uv:.0f}", f"{found.noise_uv:.0f}")
         lines.append(line(colours.TEXT if found.ok else colours.ORANGE, name, *figures))
-    return f'<table width="100%" cellpadding="2" style="font-size: 12px">{"".join(lines)}</table>'
+    style = "font-size: 12px; margin-top: 12px"
+    return f'<table width="100%" cellpadding="2" style="{style}">{"".join(lines)}</table>'
 
 
 def _judge(acquisition: Acquisition, wanted: Sequence[str]) -> SignalCheck | None:

@@ -27,6 +27,7 @@ _REPLAY = (
     "Plays a session or an EDF, BDF, XDF or other file as if it were live. A run plays it from the start and "
     "takes its cues from the file: say under Cue markers which they are."
 )
+_LARGEST_PX = (1500, 720)
 _NOT_SEARCHED = "Start the amplifier's LSL app, then search.\n\nNo amplifier? Choose Simulator as the source."
 _ACTIVIEW = "Copy these from ActiView's TCP Server tab: the stream does not state them."
 
@@ -47,7 +48,9 @@ class ConnectStep(Step):
         for place in range(len(self._cards)):
             cards.setStretch(place, 1)
         keys = label("Ctrl+Enter does the blue button of each step; Ctrl+1 to Ctrl+6 go to a step.", "hint")
-        self.setLayout(column(cards, row(keys, None, self.primary)))
+        page = holder(column(cards, row(keys, None, self.primary)))
+        page.setMaximumSize(*_LARGEST_PX)
+        self.setLayout(row(page))
         controller.connected.connect(self.done)
 
     def show_state(self) -> None:
