@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from statistics import median
 
 from bci_realtime.analysis.playback import Progress, feed, find_cues, fingerprint, no_progress, part_of
@@ -14,6 +15,7 @@ from bci_realtime.decoding.channels import choose_scalp, wire
 from bci_realtime.decoding.epochs import Epocher
 from bci_realtime.decoding.trials import Trial
 from bci_realtime.errors import BciError
+from bci_realtime.recordings.reading import read_recording
 from bci_realtime.recordings.recording import Event, Recording
 
 # Below this an event's duration is that of a trigger pulse, and a window is too short to be of use.
@@ -39,6 +41,10 @@ class Dataset:
     @property
     def trials(self) -> list[Trial]:
         return [trial for run in self.runs for trial in run.trials]
+
+
+def read_dataset(paths: Sequence[Path], settings: Settings, progress: Progress = no_progress) -> Dataset:
+    return build_dataset([read_recording(path, settings.input) for path in paths], settings, progress)
 
 
 def build_dataset(

@@ -40,9 +40,8 @@ def demo(
 ) -> None:
     """Calibrate, train and give feedback, with a simulated subject over real LSL."""
     from bci_realtime.analysis.assessment import train_and_assess
-    from bci_realtime.analysis.dataset import build_dataset
+    from bci_realtime.analysis.dataset import read_dataset
     from bci_realtime.paradigm.morse import MorseSpeller
-    from bci_realtime.recordings.reading import read_recording
     from bci_realtime.session.run import Run, RunOptions
     from bci_realtime.streams.connect import open_source
     from bci_realtime.streams.simulator import Simulator
@@ -66,7 +65,7 @@ def demo(
             conclude(calibration, (), json)
             return
         tell("Step 2 of 3: training.")
-        model, summary = train_and_assess(build_dataset([read_recording(calibration.folder.path)], settings))
+        model, summary = train_and_assess(read_dataset([calibration.folder.path], settings))
         tell(summary.verdict)
         model = model.with_settings(overrides=feedback | {"live": settings.live.model_dump()})
         tell("Step 3 of 3: feedback run.")

@@ -98,7 +98,8 @@ class Network:
     def __post_init__(self) -> None:
         from bci_realtime.streams.lsl import choose_scope
 
-        choose_scope(self.lsl_scope.value if self.lsl_scope else None)
+        if self.lsl_scope:  # It may also have been given before the command's name.
+            choose_scope(self.lsl_scope.value)
 
 
 def with_option_groups(command: Command) -> Command:

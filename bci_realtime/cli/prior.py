@@ -16,17 +16,14 @@ def prior(
     json: Json = False,
 ) -> None:
     """Fit a population prior to many people's recordings of two classes."""
-    from bci_realtime.analysis.dataset import build_dataset
+    from bci_realtime.analysis.dataset import read_dataset
     from bci_realtime.analysis.prior import fit_prior
     from bci_realtime.files import check_output
-    from bci_realtime.recordings.reading import read_recording
 
     settings = choices.settings()
     check_output(output, overwrite)
     with progress("Reading") as report:
-        dataset = build_dataset(
-            [read_recording(path, settings.input) for path in recordings], settings, report
-        )
+        dataset = read_dataset(recordings, settings, report)
     fitted, notes = fit_prior(dataset, credit)
     warn(*dataset.notes, *notes)
     fitted.save(output, overwrite)

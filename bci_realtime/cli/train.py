@@ -18,16 +18,13 @@ def train(
 ) -> None:
     """Fit a model to cued recordings and say how good it is."""
     from bci_realtime.analysis.assessment import train_and_assess
-    from bci_realtime.analysis.dataset import build_dataset
+    from bci_realtime.analysis.dataset import read_dataset
     from bci_realtime.files import check_output
-    from bci_realtime.recordings.reading import read_recording
 
     settings = choices.settings()
     check_output(output, overwrite)
     with progress("Reading") as report:
-        dataset = build_dataset(
-            [read_recording(path, settings.input) for path in recordings], settings, report
-        )
+        dataset = read_dataset(recordings, settings, report)
     warn(*dataset.notes)
     with progress("Training and testing") as report:
         model, summary = train_and_assess(dataset, report, permutations)

@@ -24,7 +24,7 @@ def verify(session: Annotated[Path, Argument(help="A session folder.")], json: J
         show("\n".join(result.differences[:_MOST_SHOWN]))
     else:
         show(
-            f"Identical: all {result.trials} trials come out as they did live (largest difference in a score: "
+            f"Identical: all {result.trials} trials come out as they did live (scores differ by "
             f"{result.largest_score_difference:.1g}), and the samples match their checksums."
         )
     if result.differences:

@@ -56,7 +56,7 @@ class Engine:
     def samples_wanted(self) -> int:
         """How many more samples it takes before there is anything to say."""
         due = self._tick_sample(self._ticks + 1)
-        due = min(due, self.book.attempt(lambda pipeline: pipeline.epochs.next_due()) or due)
+        due = min(due, self.book.attempt(lambda pipeline: pipeline.epochs.next_due() or due) or due)
         return due - self.raw.count if due > self.raw.count else ceil(self._samples_per_tick / 4)
 
     def add_external(self, text: str, time: float, arrival: float | None, sample: int | None = None) -> None:

@@ -5,6 +5,7 @@ from collections import deque
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError
@@ -103,6 +104,6 @@ class Player:
                     )
                 self._signal.push_chunk(rows[at : at + step], stamps.tolist())
 
-    def _times(self, samples: Array) -> Array:
+    def _times(self, samples: NDArray[np.integer]) -> Array:
         gaps_passed = np.searchsorted(self._gaps, samples, side="right")
         return samples / self._recording.layout.sfreq + _GAP_S * gaps_passed
