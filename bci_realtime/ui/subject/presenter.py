@@ -66,6 +66,9 @@ class Presenter(QObject):
     def _tick(self) -> None:
         run = self._run
         self._timer.start(round(_IDLE_S * 1000))  # So that a fault below does not stop the clock for good.
+        if not self._window.can_be_seen and time.monotonic() < self._opened_by:
+            return
+        self._opened_by = 0.0
         self._watch_window()
         screen = run.update()
         if screen.phase is Phase.BEEP and self.screen.phase is not Phase.BEEP:
@@ -86,12 +89,7 @@ class Presenter(QObject):
 
     def _watch_window(self) -> None:
         is_hidden = self._gives_cues and not self._window.can_be_seen
-        if not is_hidden:
-            self._opened_by = 0.0
-        elif time.monotonic() < self._opened_by:
-            self._run.is_paused = True
-            return
-        elif not self._is_hidden:
+        if is_hidden and not self._is_hidden:
             at_s = self._run.acquisition.health().samples / self._run.acquisition.layout.sfreq
             self._run.warn(
                 f"The subject's window was minimised or hidden at {at_s:.0f} s. The run waits, and goes on "

@@ -121,9 +121,10 @@ class SubjectWindow(ScreenView):
         if self._full_screen:
             self.setGeometry(self._monitor.geometry())
             self.setCursor(Qt.CursorShape.BlankCursor)
-            self.showFullScreen()
-        else:
-            self.show()
+            self.setWindowState(Qt.WindowState.WindowFullScreen)
+        self.show()
+        if not leaves_keyboard:
+            self.activateWindow()
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event and event.key() == Qt.Key.Key_Escape:
