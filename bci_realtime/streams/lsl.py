@@ -30,6 +30,10 @@ def choose_scope(scope: Scope | None) -> None:
     _chosen_scope = scope
 
 
+def chosen_scope() -> Scope | None:
+    return _chosen_scope
+
+
 def own_config() -> Path | None:
     """The user's lsl_api.cfg, found where liblsl would look."""
     if named := os.environ.get("LSLAPICFG"):

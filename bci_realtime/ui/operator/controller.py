@@ -13,7 +13,7 @@ from bci_realtime.errors import BciError
 from bci_realtime.session.acquisition import Acquisition
 from bci_realtime.session.run import Outcome, Run
 from bci_realtime.streams.discovery import FoundStream, list_streams
-from bci_realtime.streams.lsl import choose_scope, load_pylsl
+from bci_realtime.streams.lsl import choose_scope, chosen_scope, load_pylsl
 from bci_realtime.ui.operator import results
 from bci_realtime.ui.operator.jobs import Jobs
 from bci_realtime.ui.operator.library import Library, read_library
@@ -252,7 +252,9 @@ class Controller(QObject):
     def _choose_scope(self) -> None:
         if self.setup.lab_network == self._on_lab_network:
             return
-        if load_pylsl.cache_info().currsize:
+        if chosen_scope() and not self._on_lab_network:
+            self.tell("warning", "Streams are looked for where --lsl-scope says, whatever is ticked here.")
+        elif load_pylsl.cache_info().currsize:
             self.tell("warning", "Where streams are looked for is fixed at first use. Restart to change it.")
         else:
             self._on_lab_network = self.setup.lab_network
