@@ -88,7 +88,7 @@ class GapDetector:
 
     def process(self, stamps: Array) -> list[Gap]:
         """Takes the next (n_samples,) raw stamps."""
-        if self._recent and len(stamps) <= self._context and not len(self._doubtful):
+        if self._recent and 0 < len(stamps) <= self._context and not len(self._doubtful):
             # A loss lasts, so it would show in the last stamp. This is the usual case, and needs no arrays.
             last = stamps.item(-1) - (self._count + len(stamps) - 1) / self._sfreq
             if last <= self._recent[0][1] + self._tolerance / 2:

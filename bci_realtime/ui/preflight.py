@@ -76,15 +76,6 @@ class Trouble(BciError):
         self.cause, self.fix = cause, fix
 
 
-def has_display() -> bool:
-    """Whether a window can be opened. `require_display` says why not."""
-    try:
-        require_display()
-    except BciError:
-        return False
-    return True
-
-
 @cache
 def require_display() -> str:
     """Describes Qt and its screens, or raises with what to install or set."""

@@ -1,5 +1,6 @@
 """Starting Qt so that it neither aborts on a fault nor holds up the acquisition thread."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from bci_realtime.ui.preflight import require_display
 # The acquisition thread gives up the GIL dozens of times a block, and each time waits this long for it.
 _SWITCH_INTERVAL_S = 0.00005
 _ASK_EVERY_MS = 50
+_COLLECT_EVERY_MS = 500
 _kept: list[QApplication] = []
 signal: Callable[..., pyqtSignal] = pyqtSignal
 """Under this name because PyQt 6.12's type stubs take an optional argument for a required one."""
@@ -37,10 +39,31 @@ def live_interface(on_fault: Callable[[BaseException], None]) -> Iterator[None]:
     sys.excepthook = lambda _kind, error, _trace: on_fault(error)
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     try:
-        yield
+        with _collecting_here():
+            yield
     finally:
         sys.excepthook = hook
         sys.setswitchinterval(interval)
+
+
+@contextmanager
+def _collecting_here() -> Iterator[None]:
+    """Otherwise any busy thread may collect garbage, and Qt objects crash on all but this one."""
+
+    def collect() -> None:
+        overdue = [count > limit for count, limit in zip(gc.get_count(), (700, 10, 10), strict=True)]
+        if overdue[0]:
+            gc.collect(2 if overdue[2] else int(overdue[1]))
+
+    timer = QTimer()
+    timer.timeout.connect(collect)
+    timer.start(_COLLECT_EVERY_MS)
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+        timer.stop()
 
 
 def spin_until(is_done: Callable[[], object]) -> None:

@@ -73,9 +73,9 @@ def test_a_dask_cluster_gives_identical_results(study, compared, tmp_path):
     assert result == compared[1]
 
 
-def test_dask_without_its_extra_names_it(monkeypatch):
+def test_dask_without_its_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(BciError, match=r"bci-realtime\[dask\]"):
+    with pytest.raises(BciError, match="pip install distributed"):
         next(on_cluster("unused", {}))
 
 

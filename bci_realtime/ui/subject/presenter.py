@@ -1,6 +1,5 @@
 """Shows a run in the subject's window, on time."""
 
-import gc
 import time
 from math import ceil
 
@@ -45,7 +44,6 @@ class Presenter(QObject):
 
     def start(self, beside_operator: bool = False) -> None:
         self._window.open(self._gives_cues, beside_operator)
-        gc.freeze()  # A full collection over SciPy and Qt would hold the GIL for several frames.
         self._opened_by = time.monotonic() + _OPENING_S
         self._run.update()  # Holds the paradigm, so that the lead-in is counted from the first sample.
         self._run.start()
@@ -57,7 +55,6 @@ class Presenter(QObject):
         self.has_ended, self.was_cut_short = True, not self._run.is_over
         self._timer.stop()
         self._beep.close()
-        gc.unfreeze()
         self._window.close()
         self._window.deleteLater()  # Not at once, since one of its own events may have led here.
         self.deleteLater()
