@@ -1,8 +1,11 @@
 """The one pipeline: chunks and cues in, decisions out. It knows no thread, file, clock or window."""
 
+from collections.abc import Callable
+
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.channels import choose_scalp, wire
+from bci_realtime.decoding.decoder import Decoder
 from bci_realtime.decoding.epochs import Epocher
 from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.scorer import Scorer
@@ -26,6 +29,8 @@ class Pipeline:
         self._scorer = Scorer(self._decoder, settings)
         start, stop = settings.window.offsets(settings.signal.rate_hz)
         self._window_length = settings.vote.running_length(stop - start, settings.signal.rate_hz)
+        self._measures_whole_windows = type(self._decoder) is Decoder
+        self._begun: tuple[int, int, Callable[[Samples], Array] | None] = (0, 0, None)
 
     def push(self, chunk: Samples) -> list[Decision]:
         """Takes (len(wiring.picks), n_samples) in µV. Give cues and gaps to `epochs`."""
@@ -52,11 +57,19 @@ class Pipeline:
         start = stop - self._window_length
         if start < max(stretch_start, history.oldest) or history.has_invalid(start, stop):
             return None
-        measure = self._decoder.measure(history.window(start, stop))
+        begun_stop, known, finish = self._begun
+        if finish and begun_stop == stop:
+            measure = finish(history.window(known, stop))
+        else:
+            measure = self._decoder.measure(history.window(start, stop))
         # Leaving out the newest sample leaves any fresh context to `get_ahead`, after these scores are out.
         return self._scorer.glance(measure, history.context(stop - 1))
 
-    def get_ahead(self) -> None:
-        """Does in a spare moment what the next scores would otherwise wait for. Changes no result."""
-        history = self.epochs.history
-        self._decoder.features.expect(history.context(history.count))
+    def get_ahead(self, n_inputs: int) -> None:
+        """Does in a spare moment what `running_scores(n_inputs)` would wait for. Changes no result."""
+        history, features = self.epochs.history, self._decoder.features
+        features.expect(history.context(history.count))
+        stop, known = history.place(n_inputs).at, history.count
+        start = stop - self._window_length
+        if self._measures_whole_windows and history.oldest <= start < known < stop:
+            self._begun = (stop, known, features.begin_measure(history.window(start, known), stop - start))

@@ -24,9 +24,9 @@ class Conditioner:
         """The usable signal and, if any were, which of its (n_samples,) had an invalid value."""
         centred = chunk - self._offset
         invalid = None
-        if not np.abs(centred).max() < _LARGEST_UV:
+        if not np.vdot(centred, centred) < _LARGEST_UV**2:  # One quick test for the usual case.
             centred, invalid = self._repair(chunk)
-        self._last = centred[:, -1:].copy()
+        self._last = centred[:, -1:]
         return centred, invalid
 
     def _repair(self, chunk: Samples) -> tuple[Samples, NDArray[np.bool_] | None]:

@@ -49,6 +49,8 @@ class FilterBank:
         length = chunk.shape[1]
         joined = np.concatenate([self._past, chunk], axis=1)
         self._past = joined[:, length:]
+        if 0 < length <= _BLOCK:
+            return (joined @ self._matrices[:, : joined.shape[1], :length]).reshape(-1, length)
         filtered = np.empty((len(self._matrices), len(chunk), length))
         for start in range(0, length, _BLOCK):
             size = min(_BLOCK, length - start)

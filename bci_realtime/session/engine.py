@@ -85,7 +85,7 @@ class Engine:
                 self.add_external(str(code), self.placer.local_time(sample), None, sample)
         self._mark_blinks()
         if self._classes:
-            self.book.attempt(Pipeline.get_ahead)
+            self.book.attempt(lambda pipeline: pipeline.get_ahead(self._tick_sample(self._ticks + 1)))
 
     def break_signal(self) -> None:
         """Whatever comes next does not continue what came before."""
@@ -122,9 +122,9 @@ class Engine:
             self.book.run(Pipeline.collect)
 
     def _decode_until(self, stop: int) -> None:
-        chunk = self.raw.read(self._fed, stop)[self._picks].astype(np.float64)
+        chunk = self.raw.read(self._fed, stop).take(self._picks, axis=0)
         if self._scales is not None:
-            chunk *= self._scales
+            chunk = chunk * self._scales
         self._fed = stop
         self.book.run(lambda pipeline: pipeline.push(chunk))
 

@@ -75,10 +75,24 @@ def test_neither_chunking_nor_when_cues_arrive_changes_a_decision(preset, sfreq,
         decided += pipeline.push(chunk)
         seen += chunk.shape[1]
         pipeline.running_scores(seen)
-        pipeline.get_ahead()
+        pipeline.get_ahead(seen + 32)
     expected = decode_recording(recording, model).decisions
     assert [decision.predicted for decision in decided] == [decision.predicted for decision in expected]
     np.testing.assert_allclose(scores(decided), scores(expected), atol=1e-9)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("sfreq", [500, 2048])
+def test_running_scores_are_the_same_with_every_short_cut(preset, sfreq):
+    model, step = model_for(preset), sfreq // 16
+    quick, plain = (Pipeline(layout_of(CAP, sfreq), model.settings, model) for _ in range(2))
+    samples = noise(sfreq)[list(quick.wiring.picks), : 8 * sfreq]
+    plain.push(samples)
+    for stop in range(step, 8 * sfreq, step):
+        quick.get_ahead(stop)
+        quick.push(samples[:, stop - step : stop])
+        if stop > 3 * sfreq:
+            np.testing.assert_allclose(quick.running_scores(stop), plain.running_scores(stop), atol=1e-8)
 
 
 @pytest.mark.parametrize("sfreq", [160, 250, 2048])

@@ -1,7 +1,7 @@
 """What a feature set provides. Most need only `measure`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -40,6 +40,10 @@ class Features(ABC):
 
     def fit(self, measures: Array, contexts: Sequence[Any]) -> None:  # noqa: B027
         """Learns from the stacked measures of the training trials."""
+
+    def begin_measure(self, known: Samples, length: int) -> Callable[[Samples], Array] | None:
+        """Where `measure` can start on a window of `length` early: a function that takes the rest of it."""
+        return None
 
     def expect(self, context: Any) -> None:  # noqa: B027
         """A hint that `vectors` will soon be given this context."""

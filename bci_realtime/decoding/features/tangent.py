@@ -1,6 +1,6 @@
 """A covariance matrix per wavelet level, in the tangent space at the signal's running mean."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -59,6 +59,12 @@ class WaveletTangent(Features):
         """(n_levels, n_channels, n_channels)."""
         return self._covariance(window, self._settings.taper)
 
+    def begin_measure(self, known: Samples, length: int) -> Callable[[Samples], Array]:
+        """A covariance is a sum over samples, so only the newest need be added when they come."""
+        earlier, later = np.split(_window_weights(length, self._settings.taper), [known.shape[1]])
+        so_far, shrinkage = self._products(known, earlier), self._settings.shrinkage
+        return lambda rest: regularise(so_far + self._products(rest, later), shrinkage)
+
     def fit(self, measures: Array, contexts: Sequence[Context]) -> None:
         if means := [context for context in contexts if context]:
             total = sum(mean.looks for mean in means)
@@ -86,9 +92,13 @@ class WaveletTangent(Features):
         self.focus_on(state["focus"])
 
     def _covariance(self, window: Samples, taper: float = 1.0) -> Array:
-        levels = window.reshape(-1, self._n, window.shape[1])
-        weighted = levels * _window_weights(window.shape[1], taper)
-        return regularise(weighted @ levels.mT, self._settings.shrinkage)
+        return regularise(
+            self._products(window, _window_weights(window.shape[1], taper)), self._settings.shrinkage
+        )
+
+    def _products(self, samples: Samples, weights: Array) -> Array:
+        levels = samples.reshape(-1, self._n, samples.shape[1])
+        return (levels * weights) @ levels.mT
 
     def _views(self, covariance: Array) -> list[Array]:
         return [covariance[:, self._focus][:, :, self._focus], covariance] if self._focus else [covariance]
