@@ -64,7 +64,7 @@ class Acquisition:
         self._silent_s = self._heard_at = self._offset = 0.0
         self._chores_at = self._offset_recorded_at = -np.inf
         self._backlog = 0
-        self._amplitude_checked = False
+        self._amplitude_checked = self._was_too_slow = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
 
@@ -147,8 +147,11 @@ class Acquisition:
                 )
                 engine.note_gap(engine.raw.count, max(0.0, away_s))
         self.state, self._silent_s, self._heard_at = "flowing", 0.0, now
-        is_behind = len(block.stamps) > self.layout.sfreq / 2 and self._source.backlog() > 0
-        engine.take(block, self._offset, now, is_behind)
+        signal_s = len(block.stamps) / self.layout.sfreq
+        engine.take(
+            block, self._offset, now, self._was_too_slow or (signal_s > 0.5 and self._source.backlog() > 0)
+        )
+        self._was_too_slow = local_clock() - now > signal_s > 1 / 32
 
     def _sit_out(self, timeout: float) -> None:
         """Silence is counted in empty pulls, so that this process being held up is not taken for a stall."""

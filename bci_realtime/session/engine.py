@@ -1,5 +1,6 @@
 """What happens to each block of a live signal: record it, place the cues, decode, publish."""
 
+import time
 from collections import deque
 from math import ceil
 
@@ -19,6 +20,8 @@ from bci_realtime.streams.source import Block, Source
 
 RAW_HISTORY_S = 14.0
 _BLINK_MARK_S = 0.25
+_SENDING_S = 0.001
+"""liblsl sends from a thread that may need this very core, so a score is followed by a moment's rest."""
 
 
 class Engine:
@@ -59,11 +62,11 @@ class Engine:
         due = min(due, self.book.attempt(lambda pipeline: pipeline.epochs.next_due() or due) or due)
         return due - self.raw.count if due > self.raw.count else ceil(self._samples_per_tick / 4)
 
-    def add_external(self, text: str, time: float, arrival: float | None, sample: int | None = None) -> None:
+    def add_external(self, text: str, stamp: float, arrival: float | None, sample: int | None = None) -> None:
         label = cue_label(text, self._settings.input.events, self._settings.paradigm.classes)
-        marker = Marker(text, time, label, is_cue=label is not None, arrival=arrival, sample=sample)
+        marker = Marker(text, stamp, label, is_cue=label is not None, arrival=arrival, sample=sample)
         if label is not None:
-            self._log.marker(CUE_PREFIX + label, time)
+            self._log.marker(CUE_PREFIX + label, stamp)
         if sample is None:
             self.placer.waiting.append(marker)
         else:
@@ -78,7 +81,8 @@ class Engine:
             self.placer.clock.forget(afresh=False)
             self._restart_at(gap.sample, gap.lost_s)
         self._decode_until(self._gap_detector.cleared)
-        self._tick(is_behind)
+        if self._tick(is_behind) and not is_behind:
+            time.sleep(_SENDING_S)
         # The scores are out; nothing below is urgent, since a cue may come after its samples.
         if self._trigger is not None:
             for sample, code in self._trigger_detector.process(block.rows[:, self._trigger]):
@@ -131,12 +135,15 @@ class Engine:
     def _tick_sample(self, tick: int) -> int:
         return ceil(tick * self._samples_per_tick)
 
-    def _tick(self, is_behind: bool) -> None:
+    def _tick(self, is_behind: bool) -> bool:
         """Running scores on a fixed grid of samples. Stale ones are skipped so that a backlog drains."""
+        published = False
         while (sample := self._tick_sample(self._ticks + 1)) <= self._fed:
             self._ticks += 1
             if self._classes and not (is_behind and self._tick_sample(self._ticks + 1) <= self._fed):
                 self._publish_scores(sample)
+                published = True
+        return published
 
     def _mark_blinks(self) -> None:
         start, stop = self._examined, self._fed
