@@ -23,6 +23,8 @@ from bci_realtime.streams.source import Block, Source
 
 SignalState = Literal["waiting", "flowing", "stalled", "ended"]
 _PULL_S = 0.1
+_MOST_SLOW_TURNS = 3
+"""In a row, that take longer than their signal lasts. Fewer are a hiccup, and every score is made up."""
 _CHORES_EVERY_S = 1.0
 _OFFSET_EVERY_S = 5.0
 
@@ -63,8 +65,8 @@ class Acquisition:
         self._requests: deque[Callable[[], None]] = deque()
         self._silent_s = self._heard_at = self._offset = 0.0
         self._chores_at = self._offset_recorded_at = -np.inf
-        self._backlog = 0
-        self._amplitude_checked = self._was_too_slow = False
+        self._backlog = self._slow_turns = 0
+        self._amplitude_checked = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
 
@@ -148,10 +150,9 @@ class Acquisition:
                 engine.note_gap(engine.raw.count, max(0.0, away_s))
         self.state, self._silent_s, self._heard_at = "flowing", 0.0, now
         signal_s = len(block.stamps) / self.layout.sfreq
-        engine.take(
-            block, self._offset, now, self._was_too_slow or (signal_s > 0.5 and self._source.backlog() > 0)
-        )
-        self._was_too_slow = local_clock() - now > signal_s > 1 / 32
+        is_behind = self._slow_turns >= _MOST_SLOW_TURNS or (signal_s > 0.5 and self._source.backlog() > 0)
+        engine.take(block, self._offset, now, is_behind)
+        self._slow_turns = self._slow_turns + 1 if local_clock() - now > signal_s else 0
 
     def _sit_out(self, timeout: float) -> None:
         """Silence is counted in empty pulls, so that this process being held up is not taken for a stall."""

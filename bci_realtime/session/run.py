@@ -209,8 +209,10 @@ class Run:
         return CuedParadigm(settings, self._has_model, local_clock())
 
     def _pass_on_decisions(self, now: float) -> None:
-        if self._cue and self._cue.decision:
-            self._paradigm.decided(self._cue.decision, now)
+        decision = self._cue.decision if self._cue else None
+        # A trial that a stall cut off is left to the hold, which cues it again.
+        if decision and not (decision.rejected and self.acquisition.state == "stalled"):
+            self._paradigm.decided(decision, now)
             self._cue = None
         if self._external:
             for decision in self.acquisition.engine.book.decisions[self._passed_on :]:

@@ -121,8 +121,9 @@ def test_markers_and_running_scores_are_published(models, tmp_path):
     assert [code for (code,) in codes if 100 < code < 200] == [101 + (t["label"] == "right") for t in trials]
     assert texts[-1] == ["done"]
     assert np.median(np.diff(stamps)) == pytest.approx(1 / 16)
-    assert stamps[0] == pytest.approx(amplifier.began + 127 / RATE, abs=0.3)
-    assert np.all(np.array(scores)[16:] != 0)
+    newest_samples = np.round((np.array(stamps) - amplifier.began) * RATE)
+    assert np.mean(newest_samples % 128 == 127) > 0.5
+    assert np.all(np.array(scores)[newest_samples > RATE] != 0)
 
 
 @pytest.fixture(scope="module")

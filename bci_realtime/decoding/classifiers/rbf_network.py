@@ -32,7 +32,8 @@ class RbfNetwork(ArrayClassifier):
             self._learnt = {"centres": centres, "variance": variance}
             hidden = self.activations(vectors)
             mean, sd = standardiser(hidden)
-            output = LogisticRegression(C=settings.c, max_iter=1000).fit((hidden - mean) / sd, targets)
+            sd = sd / np.sqrt(settings.c)  # The same as its penalty C, which scikit-learn is renaming.
+            output = LogisticRegression(max_iter=1000).fit((hidden - mean) / sd, targets)
         weights, offsets = (output.coef_ / sd).T, output.intercept_ - output.coef_ @ (mean / sd)
         if len(offsets) == 1:
             weights, offsets = weights * (0, 1), offsets * (0, 1)
