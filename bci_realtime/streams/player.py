@@ -33,8 +33,8 @@ class Player:
         """With `wait`, playing starts when someone listens, so that they get the very first sample."""
         if not 0 < speed < np.inf:
             raise BciError(f"The speed must be above 0, not {speed:g}. Use --speed 1 for real time.")
-        if recording.n_samples == 0:
-            raise BciError(f'"{recording.path}" holds no samples. Choose another recording.')
+        if recording.n_samples == 0 or not recording.has_eeg:
+            raise BciError(f'"{recording.path}" holds no EEG. Choose another recording.')
         self.name = name
         self.samples_sent = 0
         self.error: BciError | None = None

@@ -197,6 +197,10 @@ def test_each_refusal_names_the_remedy_and_records_nothing(models, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_file_without_eeg_is_not_replayed(real_data):
+    assert "holds no EEG. Choose" in bci_error("replay", real_data / "formats" / "evt.bdf")
+
+
 def test_an_lsl_settings_file_that_liblsl_would_ignore_is_refused(tmp_path):
     done = run_bci("streams", env=os.environ | {"LSLAPICFG": str(tmp_path / "missing.cfg")})
     assert done.returncode == 1
