@@ -37,7 +37,8 @@ class RbfNetwork(ArrayClassifier):
         weights, offsets = (output.coef_ / sd).T, output.intercept_ - output.coef_ @ (mean / sd)
         if len(offsets) == 1:
             weights, offsets = weights * (0, 1), offsets * (0, 1)
-        self._learnt |= {"weights": weights, "offsets": offsets}
+        # Laid out as a reloaded model's are, so that its sums round the same way.
+        self._learnt |= {"weights": np.ascontiguousarray(weights), "offsets": offsets}
 
     def activations(self, vectors: Array) -> Array:
         """(n, n_units)."""
