@@ -1,8 +1,7 @@
 """Reading users' text and writing results without losing anything."""
 
 import codecs
-import os
-import uuid
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,17 +49,28 @@ def check_output(path: Path, overwrite: bool = False) -> None:
 
 
 @contextmanager
-def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
-    """Yields a scratch path that becomes `path` only once it is written whole."""
-    check_output(path, overwrite)
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
+def writing_errors(path: Path) -> Iterator[None]:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        check_output(path, overwrite)
-        scratch.replace(path)
+        yield
     except OSError as error:
-        raise BciError(f'Cannot write "{path}": {error.strerror}. Choose another place for it.') from error
-    finally:
-        if os.path.lexists(scratch):
-            scratch.unlink()
+        raise BciError(
+            f'Cannot write "{path}": {error.strerror or error}. Choose another place for it.'
+        ) from error
+
+
+@contextmanager
+def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
+    """Yields a scratch path that becomes `path` only once it is written whole, with any files beside it.
+
+    It has the same name, in a folder of its own, since the parts of a FIF file name one another.
+    """
+    with writing_errors(path):
+        check_output(path, overwrite)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as scratch:
+            yield Path(scratch) / path.name
+            moves = {part: path.with_name(part.name) for part in Path(scratch).iterdir()}
+            for target in moves.values():
+                check_output(target, overwrite)
+            for part, target in moves.items():
+                part.replace(target)

@@ -38,10 +38,9 @@ def export(
     json: Json = False,
 ) -> None:
     """Convert a recording to BDF+, FIF or EEG-BIDS, or list its trials as CSV."""
-    from bci_realtime.files import check_output
+    from bci_realtime.files import check_output, new_file, writing_errors
     from bci_realtime.recordings.export.prepared import prepare
     from bci_realtime.recordings.export.spreadsheet import write_trials
-    from bci_realtime.recordings.export.staging import staged, writing_errors
     from bci_realtime.recordings.reading import find_file, read_recording
 
     kind = _choose_format(output, kind)
@@ -72,7 +71,7 @@ def export(
             else:
                 from bci_realtime.recordings.export.fif import write_fif as write
 
-            with staged(output, overwrite) as scratch:
+            with new_file(output, overwrite) as scratch:
                 notes += write(prepare(opened, settings.input), scratch, report)
     warn(*notes)
     if json:

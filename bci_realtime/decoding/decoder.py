@@ -1,6 +1,6 @@
 """The learned part of the pipeline: features, scaling and classifier."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -41,6 +41,9 @@ class Decoder:
 
     def measure(self, window: Samples) -> Any:
         return self.features.measure(window)
+
+    def begin_measure(self, known: Samples, length: int) -> Callable[[Samples], Array] | None:
+        return self.features.begin_measure(known, length)
 
     def fit(self, trials: Sequence[Trial], classes: Sequence[str]) -> list[str]:
         """Takes usable trials, with every class among them. Returns what the user should be told."""

@@ -32,12 +32,11 @@ class Epocher:
     def add_cue(self, sample: int, label: str | None, void: str | None = None) -> None:
         insort(self._waiting, _Cue(sample, label, void), key=lambda cue: cue.sample)
 
-    def void(self, sample: int, reason: str) -> bool:
-        """Abandons the trial of a cue. False if it is already over."""
-        cues = [cue for cue in self._waiting if cue.sample == sample and cue.void is None]
-        for cue in cues:
-            cue.void = reason
-        return bool(cues)
+    def void(self, sample: int, reason: str) -> None:
+        """Abandons the trial of a cue, unless it is already over."""
+        for cue in self._waiting:
+            if cue.sample == sample and cue.void is None:
+                cue.void = reason
 
     def push(self, chunk: Samples) -> list[Trial]:
         """Takes (len(wiring.picks), n_samples) in µV. An empty chunk collects the trials of late cues."""

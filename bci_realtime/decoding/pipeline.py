@@ -5,7 +5,6 @@ from collections.abc import Callable
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.channels import choose_scalp, wire
-from bci_realtime.decoding.decoder import Decoder
 from bci_realtime.decoding.epochs import Epocher
 from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.scorer import Scorer
@@ -29,7 +28,6 @@ class Pipeline:
         self._scorer = Scorer(self._decoder, settings)
         start, stop = settings.window.offsets(settings.signal.rate_hz)
         self._window_length = settings.vote.running_length(stop - start, settings.signal.rate_hz)
-        self._measures_whole_windows = type(self._decoder) is Decoder
         self._begun: tuple[int, int, Callable[[Samples], Array] | None] = (0, 0, None)
 
     def push(self, chunk: Samples) -> list[Decision]:
@@ -67,9 +65,9 @@ class Pipeline:
 
     def get_ahead(self, n_inputs: int) -> None:
         """Does in a spare moment what `running_scores(n_inputs)` would wait for. Changes no result."""
-        history, features = self.epochs.history, self._decoder.features
-        features.expect(history.context(history.count))
+        history, decoder = self.epochs.history, self._decoder
+        decoder.features.expect(history.context(history.count))
         stop, known = history.place(n_inputs).at, history.count
         start = stop - self._window_length
-        if self._measures_whole_windows and history.oldest <= start < known < stop:
-            self._begun = (stop, known, features.begin_measure(history.window(start, known), stop - start))
+        if history.oldest <= start < known < stop:
+            self._begun = (stop, known, decoder.begin_measure(history.window(start, known), stop - start))

@@ -49,6 +49,9 @@ class RoundsDecoder(Decoder):
             return window.copy()
         return [each.cutter.measure(self.features, window) for each in self.rounds]
 
+    def begin_measure(self, known: Samples, length: int) -> None:
+        """Segments are cut from the whole window, so nothing can start early."""
+
     def segments(self, index: int, decoder: Decoder, measure: Any) -> Array:
         """(n_segments, ...) of a trial's measures in one round, as that plain decoder takes them."""
         if "wavelet" in self._space:

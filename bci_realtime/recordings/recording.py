@@ -8,7 +8,7 @@ from bci_realtime.dsp.arrays import Samples
 from bci_realtime.dsp.timing import Gap
 from bci_realtime.montage import Layout
 
-_VALUES_PER_PIECE = 1_000_000
+VALUES_PER_PIECE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Recording:
 
     def pieces(self, picks: Sequence[int]) -> Iterator[tuple[int, Samples]]:
         """(first sample, samples) through the whole recording. A gap only ever falls between pieces."""
-        step = max(1, _VALUES_PER_PIECE // max(1, len(self.layout.channels)))
+        step = max(1, VALUES_PER_PIECE // max(1, len(self.layout.channels)))
         gaps = (gap.sample for gap in self.gaps if gap.sample < self.n_samples)
         starts = sorted({*range(0, self.n_samples, step), *gaps})
         for start, stop in zip(starts, [*starts[1:], self.n_samples], strict=False):

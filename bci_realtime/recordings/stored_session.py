@@ -10,8 +10,7 @@ from bci_realtime.errors import BciError
 from bci_realtime.recordings.formats.xdf import session_streams
 from bci_realtime.recordings.formats.xdf_index import index_xdf
 from bci_realtime.recordings.reading import find_file, reading_errors
-
-_VALUES_PER_PIECE = 1_000_000
+from bci_realtime.recordings.recording import VALUES_PER_PIECE
 
 
 class StoredSession:
@@ -28,7 +27,7 @@ class StoredSession:
     def rows(self, start: int = 0, stop: int | None = None) -> Iterator[NDArray[Any]]:
         """(n_samples, n_channels) pieces in the stored type: the bytes that the checksums cover."""
         stop = self.n_samples if stop is None else min(stop, self.n_samples)
-        step = _VALUES_PER_PIECE // max(1, self._signal.n_channels)
+        step = VALUES_PER_PIECE // max(1, self._signal.n_channels)
         with reading_errors(self._signal.path):
             for first in range(start, stop, step):
                 yield self._signal.rows(first, min(first + step, stop))

@@ -13,7 +13,7 @@ from bci_realtime.montage import Layout
 
 FORMATS = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 _BOUNDARY = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
-_CHANNEL_TYPES = {"eeg": "EEG", "eog": "EOG", "trigger": "Trigger", "other": "Misc"}
+CHANNEL_TYPES = {"eeg": "EEG", "eog": "EOG", "trigger": "Trigger", "other": "Misc"}
 _UNITS = {1.0: "microvolts", 1e3: "millivolts", 1e6: "volts", 1e-3: "nanovolts"}
 
 
@@ -29,7 +29,7 @@ def signal_header(stream_id: int, layout: Layout, dtype: np.dtype[Any], created_
         _element(
             "channel",
             label=channel.name,
-            type=_CHANNEL_TYPES[channel.kind],
+            type=CHANNEL_TYPES[channel.kind],
             unit="none" if channel.kind == "trigger" else _UNITS.get(channel.microvolts_per_unit, "counts"),
             microvolts_per_unit=repr(channel.microvolts_per_unit),
         )

@@ -1,4 +1,4 @@
-"""What happens to each block of a live signal: record it, place the cues, decode, publish."""
+"""What happens to each block of a live signal: record it, decode, publish, place the cues."""
 
 import time
 from collections import deque

@@ -11,6 +11,7 @@ from bci_realtime.errors import BciError
 from bci_realtime.montage import Layout
 from bci_realtime.paradigm.screen import Phase
 from bci_realtime.recordings.journal import MARKER_STREAM
+from bci_realtime.recordings.xdf_writer import CHANNEL_TYPES
 from bci_realtime.streams.lsl import load_pylsl
 
 __all__ = ["CODE_STREAM", "CONTROL_STREAM", "MARKER_STREAM", "Publisher", "open_outlet", "signal_description"]
@@ -39,9 +40,8 @@ def open_outlet(
 
 def signal_description(layout: Layout) -> list[tuple[str, Any]]:
     """For a stream in µV."""
-    types = {"eeg": "EEG", "eog": "EOG", "trigger": "Trigger", "other": "Misc"}
     channels = [
-        ("channel", [("label", channel.name), ("type", types[channel.kind]), ("unit", "microvolts")])
+        ("channel", [("label", channel.name), ("type", CHANNEL_TYPES[channel.kind]), ("unit", "microvolts")])
         for channel in layout.channels
     ]
     return [("channels", channels), *([("cap", [("montage", layout.montage)])] if layout.montage else [])]

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from bci_realtime.decoding.cues import CUE_PREFIX
 from bci_realtime.errors import BciError
 from bci_realtime.paradigm.screen import Phase
 from bci_realtime.streams.discovery import FoundStream
@@ -81,8 +82,8 @@ class Simulator:
 
     def hear(self, text: str, lsl_time: float) -> None:
         """Takes what `bci-markers` carries: a task lasts from `cue:LABEL` to the next phase."""
-        if text.startswith("cue:"):
-            self.cue(text.removeprefix("cue:"), lsl_time)
+        if text.startswith(CUE_PREFIX):
+            self.cue(text.removeprefix(CUE_PREFIX), lsl_time)
         elif text in _ENDS_TASK:
             self.relax(lsl_time)
 

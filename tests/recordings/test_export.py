@@ -12,13 +12,13 @@ from mne_bids import BIDSPath, read_raw_bids
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import BciError
+from bci_realtime.files import new_file
 from bci_realtime.montage import MONTAGES, PINS, Channel, Layout
 from bci_realtime.recordings.export.bdf import write_bdf
 from bci_realtime.recordings.export.bids import BidsName, write_bids
 from bci_realtime.recordings.export.fif import write_fif
 from bci_realtime.recordings.export.prepared import prepare
 from bci_realtime.recordings.export.spreadsheet import write_csv
-from bci_realtime.recordings.export.staging import staged
 from bci_realtime.recordings.recording import Event, Recording
 from tests.recording_files import all_samples, noise, placed, read
 
@@ -123,7 +123,7 @@ def test_bids_reads_back_and_grows_without_overwriting(tmp_path, session):
 
 def test_a_failed_export_leaves_the_old_file_and_nothing_else(tmp_path):
     (tmp_path / "out.bdf").write_bytes(b"old")
-    with pytest.raises(BciError, match="No space"), staged(tmp_path / "out.bdf", overwrite=True) as scratch:
+    with pytest.raises(BciError, match="No space"), new_file(tmp_path / "out.bdf", overwrite=True) as scratch:
         scratch.write_bytes(b"half")
         raise OSError(28, "No space left")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
