@@ -178,6 +178,13 @@ def test_a_source_that_does_not_fit_the_model_is_refused(layout, message):
         Pipeline(layout, model.settings, model)
 
 
+def test_a_daisy_chained_amplifier_is_read_from_its_first_box():
+    layout = layout_of(["Trig1", *(f"{pin}_Box{box}" for box in (1, 2, 3, 4) for pin in PINS[:64])])
+    chosen = load_settings(overrides={"input.montage": "biosemi16"})
+    assert len(choose_scalp(layout, chosen)) == 14
+    assert layout.names[wire(layout, chosen, ["C3"]).picks[0]] == "A7_Box1"
+
+
 def test_without_fp_channels_blinks_come_from_eog_or_are_said_to_be_off():
     model = model_for("benimeli")
     assert "detection is off" in Pipeline(layout_of(CAP[2:]), model.settings, model).notes[0]

@@ -19,5 +19,9 @@ def test_codes_are_found_across_chunks_whatever_the_idle_word(idle, seed):
     assert onsets == [(100, 1), (120, 2), (900, 200), (2999, 1)]
 
 
+def test_an_input_that_idles_high_is_no_part_of_a_code():
+    assert TriggerDetector().process(np.array([0, 0, 2, 0, 4]) - 8191999.0) == [(2, 2), (4, 4)]
+
+
 def test_a_pulse_under_way_at_the_start_is_no_cue_and_masks_none():
     assert TriggerDetector().process(np.array([1, 1, 0, 0, 1, 0, 3])) == [(4, 1), (6, 3)]

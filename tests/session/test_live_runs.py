@@ -11,6 +11,7 @@ import numpy as np
 import pylsl
 import pytest
 
+from bci_realtime.streams.discovery import find_signal
 from tests.amplifier import (
     NAMES,
     RATE,
@@ -112,6 +113,7 @@ def test_markers_and_running_scores_are_published(models, tmp_path):
         for inlet in inlets:
             inlet.info(10)  # Pulling would wait for this without limit once the sender is gone.
             inlet.open_stream(10)
+        assert [inlet.info(10).nominal_srate() for inlet in inlets] == [0, 0, 16]
         assert inlets[2].info(10).get_channel_labels() == ["left", "right"]
         amplifier.send(biosemi_samples(40), until=lambda: run.poll() is not None)
         trials = finish(run)
@@ -195,6 +197,11 @@ def test_each_refusal_names_the_remedy_and_records_nothing(models, tmp_path):
         assert "Map the markers" in bci_error(*run, "--stream", "One", "--external-cues", "--events", "1=up")
         assert {"One", "Two"} <= {stream["name"] for stream in bci_json("streams")["streams"]}
     assert not (tmp_path / "out").exists()
+
+
+def test_a_stream_need_not_be_of_type_eeg():
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("openvibeSignal", "signal", 8, 256, "float32", "openvibe"))
+    assert find_signal(None, 10).name == outlet.get_info().name()
 
 
 def test_a_file_without_eeg_is_not_replayed(real_data):
