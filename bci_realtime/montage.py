@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
+
+from bci_realtime.origin import Origin
 
 Kind = Literal["eeg", "eog", "trigger", "other"]
 
@@ -99,6 +101,7 @@ class Layout:
     channels: tuple[Channel, ...]
     montage: str | None = None
     """The cap, where the source itself says which was worn."""
+    origin: Origin = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -130,4 +133,4 @@ class Layout:
                 # The prefix keeps pin C3 from passing for electrode C3.
                 channel = Channel(f"pin {channel.name}" if key in pins else channel.name, "other", scale)
             channels.append(channel)
-        return Layout(self.name, self.sfreq, tuple(channels), montage)
+        return replace(self, channels=tuple(channels), montage=montage)

@@ -28,19 +28,19 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 from threadpoolctl import threadpool_limits
 
-from bci_realtime.analysis.dataset import build_dataset
-from bci_realtime.analysis.decoding import decode_recording
-from bci_realtime.analysis.prior import fit_prior
-from bci_realtime.analysis.training import train_model
 from bci_realtime.cli.output import progress, show_table
 from bci_realtime.config.loading import DEFAULT_PRESET, load_settings
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.channels import find_channels
-from bci_realtime.decoding.model import prior_model
 from bci_realtime.errors import BciError
 from bci_realtime.montage import MONTAGES
 from bci_realtime.recordings.reading import read_recording
 from bci_realtime.recordings.recording import Event, Recording
+from bci_realtime.training.dataset import build_dataset
+from bci_realtime.training.fitting import train_model
+from bci_realtime.training.offline import decode_recording
+from bci_realtime.training.prior import fit_prior
+from bci_realtime.workflows.planning import make_plan
 
 TASKS = {"imagined": (4, 8, 12), "executed": (3, 7, 11)}
 EVENTS = {"T1": "left", "T2": "right"}
@@ -73,7 +73,8 @@ def cues(recording: Recording) -> list[Event]:
 def ours(fold: Fold, preset: str = DEFAULT_PRESET, n_trials: int = 30, **changes: Any) -> list[str | None]:
     """What `bci train` and `bci decode` do, on the first `n_trials` of the training runs."""
     if n_trials == 0:
-        model = prior_model(fold.prior).with_settings(overrides=PROTOCOL | changes)
+        model = make_plan(fold.prior, overrides=PROTOCOL | changes).model
+        assert model
     else:
         prior = {"features.prior": str(fold.prior)} if preset == DEFAULT_PRESET else {}
         settings = load_settings(preset, overrides=PROTOCOL | prior | changes)

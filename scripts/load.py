@@ -20,9 +20,9 @@ import psutil
 from rig.bench import BCI, STREAM, Timing, biosemi_signal, default_model, running, time_process, workplace
 
 import bci_realtime
-from bci_realtime.analysis.playback import no_progress
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.montage import MONTAGES, Channel, Layout
+from bci_realtime.progress import no_progress
 from bci_realtime.recordings.export.bdf import write_bdf
 from bci_realtime.recordings.export.prepared import prepare
 from bci_realtime.recordings.recording import Event, Recording

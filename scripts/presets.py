@@ -12,13 +12,13 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
-from bci_realtime.analysis.dataset import Dataset, build_dataset
-from bci_realtime.analysis.folds import default_split
-from bci_realtime.analysis.leakage import PAPER_FOLDS, compare_splits
-from bci_realtime.analysis.validation import cross_validate
+from bci_realtime.comparison.papers.mohamed import PAPER_FOLDS, compare_splits
 from bci_realtime.config.loading import load_settings
 from bci_realtime.recordings.reading import read_recording
 from bci_realtime.recordings.recording import Recording
+from bci_realtime.training.dataset import Dataset, build_dataset
+from bci_realtime.training.folds import default_split
+from bci_realtime.training.validation import cross_validate
 
 RUNS = ("R04", "R08", "R12")
 # Every trial is scored, so that the methods meet the same trials.

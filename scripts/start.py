@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+NO_TESTS_CHOSEN = 5
 
 
 def set_up(extras: str) -> None:
@@ -46,13 +47,23 @@ def wait_for(command: "list[str]", folder: Path) -> int:
             continue
 
 
+def run_tests(arguments: "list[str]") -> int:
+    """Each test once. Those in real time run alone afterwards, since a busy computer would make them late."""
+    pytest = [str(PYTHON), "-m", "pytest"]
+    workers = str(min(8, (os.cpu_count() or 1) + 1))  # One more than there are cores, since some tests wait.
+    codes = [
+        wait_for([*pytest, *selection, *arguments], ROOT)
+        for selection in (["-m", "not realtime", "-n", workers, "--dist", "worksteal"], ["-m", "realtime"])
+    ]
+    return max((code for code in codes if code != NO_TESTS_CHOSEN), default=NO_TESTS_CHOSEN)
+
+
 def main(arguments: "list[str]") -> int:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"Error: this is Python {sys.version.split()[0]}. Run this with Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         set_up("[test,lint]")
-        # Live tests mostly wait for real time to pass, so more workers than cores pay off.
-        return wait_for([str(PYTHON), "-m", "pytest", "-n", "4", *arguments[1:]], ROOT)
+        return run_tests(arguments[1:])
     set_up("")
     return wait_for([str(PYTHON), "-m", "bci_realtime", *arguments], Path.cwd())
 

@@ -43,3 +43,24 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("needs real recordings: name their folder in BCI_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def models(tmp_path_factory):
+    """Gives the file of a model for BioSemi pins, trained once on noise with a window that ends at 0.7 s."""
+    from tests.amplifier import biosemi_samples, write_bdf  # Not before the environment is set.
+    from tests.support import bci_json
+
+    folder = tmp_path_factory.mktemp("models")
+
+    def model(preset="wavelet-tangent"):
+        path = folder / f"{preset}.json"
+        if not path.exists():
+            cues = [(2 + n, 1 + n % 2) for n in range(20)]
+            bdf = write_bdf(folder / "training.bdf", biosemi_samples(24, cues, seed=7))
+            window = [] if preset == "benimeli" else ["--set=window.start_s=0.1", "--set=window.end_s=0.7"]
+            options = ["--preset", preset, "--montage", "biosemi16", "--events", "1=left,2=right", *window]
+            bci_json("train", bdf, "-o", path, *options)
+        return path
+
+    return model

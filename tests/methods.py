@@ -2,9 +2,9 @@
 
 from functools import cache
 
-from bci_realtime.analysis.dataset import build_dataset
 from bci_realtime.config.loading import load_settings
-from bci_realtime.streams.simulated_amplifier import simulated_recording
+from bci_realtime.streams.simulator.amplifier import simulated_recording
+from bci_realtime.training.dataset import build_dataset
 
 PUBLISHED = ("yang", "costantini", "mohamed", "elbahy")
 QUICK_SEARCH = {

@@ -1,16 +1,38 @@
 """Running the real `bci` command from tests."""
 
+import io
 import json
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+
+import pytest
+
+from bci_realtime.cli.main import main
 
 BCI = [sys.executable, "-m", "bci_realtime"]
 _TEXT = {"encoding": "utf-8", "errors": "replace"}
 
 
-def run_bci(*arguments, **options):
+def _in_own_process(*arguments, **options):
     return subprocess.run([*BCI, *map(str, arguments)], capture_output=True, timeout=170, **_TEXT, **options)
+
+
+def run_bci(*arguments, **options):
+    """In this process, which is seconds quicker, unless it needs an environment or workers of its own."""
+    if options or "--jobs" in arguments:
+        return _in_own_process(*arguments, **options)
+    out, err = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ending:
+        main(list(map(str, arguments)))
+    return subprocess.CompletedProcess(arguments, ending.value.code, out.getvalue(), err.getvalue())
+
+
+def bci_said(*arguments):
+    """All that a successful command prints for people."""
+    done = run_bci(*arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
 
 
 def bci_json(*arguments, **options):

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import bci_realtime as bci
-from bci_realtime.analysis.playback import no_progress
 from bci_realtime.config.inputs import InputSettings
+from bci_realtime.progress import no_progress
 from bci_realtime.recordings.export.bdf import write_bdf
 from bci_realtime.recordings.export.prepared import prepare
-from bci_realtime.streams.simulated_amplifier import simulated_recording
+from bci_realtime.streams.simulator.amplifier import simulated_recording
 from tests.support import bci_json
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from bci_realtime.analysis.dataset import build_dataset
-from bci_realtime.analysis.decoding import decode_recording
-from bci_realtime.analysis.training import train_model
 from bci_realtime.config.loading import load_settings
 from bci_realtime.montage import MONTAGES, Channel, Layout, channel_kind
 from bci_realtime.recordings.recording import Event, Recording
+from bci_realtime.training.dataset import build_dataset
+from bci_realtime.training.fitting import train_model
+from bci_realtime.training.offline import decode_recording
 
 CAP = MONTAGES["biosemi16"]
 HANDS = {"left": "C4", "right": "C3"}

@@ -14,5 +14,5 @@ def calibrate(
     json: Json = False,
 ) -> None:
     """Record a cued training session."""
-    settings = choices.settings(live.overrides() | ({"paradigm.classes": classes} if classes else {}))
-    record_run(settings, None, live, json)
+    plan = choices.plan(defaults=live.overrides() | ({"paradigm.classes": classes} if classes else {}))
+    record_run(plan, live, json)

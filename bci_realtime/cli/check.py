@@ -1,4 +1,3 @@
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,22 +23,20 @@ def check(
     json: Json = False,
 ) -> None:
     """Judge each electrode, live or from a recording, and say how to mend it."""
-    from bci_realtime.analysis.checking import check_recording, check_source
+    from bci_realtime.workflows.checking import check_recording, check_source
 
-    settings = choices.settings()
+    plan = choices.plan()
     if recording is not None:
-        from bci_realtime.recordings.reading import read_recording
-
-        opened = read_recording(recording, settings.input)
+        opened = plan.open(recording)
         warn(*opened.notes)
-        result = check_recording(opened, settings.input)
+        result = check_recording(opened, plan.settings)
     else:
-        from bci_realtime.streams.connect import open_source
+        from bci_realtime.workflows.connecting import Connection
 
-        with closing(open_source(settings)) as source:
-            warn(*source.notes)
-            tell(f'Listening to "{source.layout.name}" for {duration:g} s.')
-            result = check_source(source, settings.input, duration, settings.live.connect_s)
+        with Connection(plan) as connection:
+            warn(*connection.source.notes, *plan.meet(connection.layout)[1])
+            tell(f'Listening to "{connection.title}" for {duration:g} s.')
+            result = check_source(connection.source, plan.settings, duration)
     if json:
         show_json(_as_json(result))
     else:

@@ -11,14 +11,10 @@ def decode(
     json: Json = False,
 ) -> None:
     """Show the decisions that a live run would have made on a recording."""
-    from bci_realtime.analysis.assessment import assess_decisions
-    from bci_realtime.analysis.decoding import decode_recording
-    from bci_realtime.recordings.reading import read_recording
+    from bci_realtime.workflows import decoding
 
-    loaded = choices.model(model)
+    plan = choices.plan(model)
     with progress("Decoding") as report:
-        opened = read_recording(recording, loaded.settings.input)
-        decoded = decode_recording(opened, loaded, report)
-    summary = assess_decisions(opened, decoded.decisions, loaded, permutations)
-    warn(*(note for note in decoded.notes if note not in summary.warnings))
-    show_decisions(decoded.decisions, loaded.classes, json, summary=summary)
+        decoded = decoding.decode(recording, plan, report)
+    warn(*decoded.notes)
+    show_decisions(decoded.decisions, decoded.model.classes, decoded.assess(permutations), json)

@@ -1,17 +1,15 @@
-import secrets
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from bci_realtime.cli.live import Headless, Out, choose_driver, conclude, conduct, write_report
+from bci_realtime.cli.live import Headless, Out, choose_driver, conclude_run, conduct, show_outcome
 from bci_realtime.cli.options import Choices, Json, Network
 from bci_realtime.cli.output import tell, warn
 from bci_realtime.errors import BciError
 
 if TYPE_CHECKING:
-    from bci_realtime.config.settings import Settings
+    from bci_realtime.workflows.planning import Plan
 
 _QUICK_WINDOW_S = (0.2, 1.0)
 _QUICK = {
@@ -39,15 +37,15 @@ def demo(
     json: Json = False,
 ) -> None:
     """Calibrate, train and give feedback, with a simulated subject over real LSL."""
-    from bci_realtime.analysis.assessment import train_and_assess
-    from bci_realtime.analysis.dataset import read_dataset
     from bci_realtime.paradigm.morse import MorseSpeller
-    from bci_realtime.session.run import Run, RunOptions
-    from bci_realtime.streams.connect import open_source
-    from bci_realtime.streams.simulator import Simulator
-    from bci_realtime.streams.subject import Traits
+    from bci_realtime.streams.simulator.subject import Traits
+    from bci_realtime.workflows.connecting import Connection, Simulation
+    from bci_realtime.workflows.planning import make_plan
+    from bci_realtime.workflows.running import RunOptions
+    from bci_realtime.workflows.training import train
 
-    settings = _demo_settings(choices, quick, spell is not None, seed)
+    plan = _demo_plan(choices, quick, spell is not None, seed)
+    settings = plan.settings
     feedback: dict[str, Any] = {
         "paradigm.trials_per_class": _FEEDBACK_TRIALS_PER_CLASS,
         "paradigm.seed": seed + 1,
@@ -57,32 +55,30 @@ def demo(
         feedback |= {"paradigm.display": "morse", "paradigm.spell": spell}
     drive = choose_driver(headless or not _can_show_window(), settings)
     traits = Traits(strength=strength, seed=seed, montage=settings.input.montage or "biosemi16")
-    with Simulator(traits, str(settings.input.stream)) as simulator, closing(open_source(settings)) as source:
-        options = RunOptions(out, "simulated", listener=simulator.hear)
+    with Connection(plan, Simulation(traits)) as connection:
+        options = RunOptions(out, "simulated")
         tell("Step 1 of 3: calibration.")
-        calibration, finished = conduct(Run(source, settings, None, options), drive)
+        calibration, finished = conduct(connection.prepare_run(plan, options), drive)
         if calibration.error or not finished:
-            conclude(calibration, (), json)
+            show_outcome(calibration, (), json)
             return
         tell("Step 2 of 3: training.")
-        model, summary = train_and_assess(read_dataset([calibration.folder.path], settings))
-        tell(summary.verdict)
-        model = model.with_settings(overrides=feedback | {"live": settings.live.model_dump()})
+        trained = train([calibration.folder.path], plan)
+        tell(trained.summary.verdict)
+        plan = make_plan(trained.model, overrides=feedback | {"live": settings.live.model_dump()})
         tell("Step 3 of 3: feedback run.")
-        outcome, _ = conduct(Run(source, model.settings, model, options), drive)
-    write_report(calibration)
-    conclude(outcome, model.classes, json, {"calibration": str(calibration.folder.path)})
-    tell("The subject was simulated: this shows that everything is connected, not how well people do.")
+        outcome, _ = conduct(connection.prepare_run(plan, options), drive)
+    conclude_run(calibration)
+    show_outcome(outcome, trained.model.classes, json, {"calibration": str(calibration.folder.path)})
 
 
-def _demo_settings(choices: Choices, quick: bool, spells: bool, seed: int) -> "Settings":
+def _demo_plan(choices: Choices, quick: bool, spells: bool, seed: int) -> "Plan":
     defaults: dict[str, Any] = {
-        "input.stream": f"BioSemi-demo-{secrets.token_hex(2)}",
         "paradigm.trials_per_class": 10,
         "paradigm.repeat_rejected": True,
         "paradigm.seed": seed,
     }
-    preset = choices.settings()
+    preset = choices.plan().settings
     if spells:
         classes = preset.paradigm.classes
         defaults["paradigm.classes"] = classes[:3] if len(classes) >= 3 else ("left", "right", "feet")
@@ -90,7 +86,7 @@ def _demo_settings(choices: Choices, quick: bool, spells: bool, seed: int) -> "S
         defaults |= _QUICK
         if preset.window.end_s > _QUICK_WINDOW_S[1]:
             defaults["window"] = dict(zip(("start_s", "end_s"), _QUICK_WINDOW_S, strict=True))
-    return choices.settings(defaults)
+    return choices.plan(defaults=defaults)
 
 
 def _can_show_window() -> bool:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from bci_realtime import __version__
 from bci_realtime.errors import BciError
-from bci_realtime.streams.lsl import describe_scope, load_pylsl
+from bci_realtime.streams.lsl.library import describe_scope, load_pylsl
 from bci_realtime.ui.preflight import Trouble, require_audio, require_display
 
 _BYTES_PER_HOUR = 3600 * 2048 * (41 * 4 + 9)
@@ -77,7 +77,7 @@ def _liblsl() -> str:
 
 def _lsl_scope() -> str:
     """Sends a sample to itself, which a firewall or a bad lsl_api.cfg would stop."""
-    from bci_realtime.streams.outlets import open_outlet
+    from bci_realtime.streams.lsl.outlets import open_outlet
 
     if "pylsl" not in sys.modules:
         raise Trouble("Not tried, for want of liblsl.", "Put liblsl right first.")

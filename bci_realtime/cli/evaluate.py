@@ -1,6 +1,5 @@
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,11 +8,10 @@ from typer import Argument, Option
 from bci_realtime.cli.options import Choices, Json, Overwrite
 from bci_realtime.cli.output import progress, show, show_json, tell, warn
 from bci_realtime.cli.results import Permutations
-from bci_realtime.errors import BciError
 
 if TYPE_CHECKING:
-    from bci_realtime.analysis.comparison import Comparison
-    from bci_realtime.analysis.jobs import Job, Result
+    from bci_realtime.comparison.cohort import Comparison
+    from bci_realtime.workflows.evaluating import Evaluation
 
 _TABLES = (
     "transfer, sessions, features, vote, search, pairs, rates, leak, leave-one-out, subsets; a paper's name "
@@ -39,25 +37,6 @@ class Work:
     cache: Annotated[Path | None, Option(metavar="DIR", help="Where a comparison keeps its results.")] = None
     fresh: Annotated[bool, Option("--fresh", help="Compute again what was kept.")] = False
 
-    def run(self, jobs: Sequence["Job"]) -> list["Result"]:
-        from platformdirs import user_cache_path
-
-        from bci_realtime.analysis.jobs import ResultCache
-        from bci_realtime.analysis.workers import on_cluster, on_this_computer, run_jobs
-
-        workers = partial(on_cluster, self.dask) if self.dask else partial(on_this_computer, self.jobs)
-        cache = ResultCache(self.cache or user_cache_path("bci-realtime", appauthor=False) / "evaluate")
-        tell(f"Results are kept in {cache.folder}, so the same command resumes after an interruption.")
-        done = 0
-
-        def tell_result(job: "Job", result: "Result", was_kept: bool) -> None:
-            nonlocal done
-            done += 1
-            outcome = "failed" if "error" in result else "kept from before" if was_kept else "done"
-            tell(f"[{done}/{len(jobs)}] {job.subject}, {job.method}: {outcome}")
-
-        return run_jobs(jobs, workers, cache, self.fresh, tell_result)
-
 
 def evaluate(
     recordings: Annotated[
@@ -80,39 +59,27 @@ def evaluate(
     json: Json = False,
 ) -> None:
     """Cross-validate a method, or compare several methods over several subjects."""
-    from bci_realtime.analysis.comparison import Comparison
-    from bci_realtime.analysis.evaluation import Request, table_names, usual_tables
-    from bci_realtime.analysis.jobs import Job
-    from bci_realtime.analysis.methods import choose_methods
-    from bci_realtime.analysis.subjects import find_subjects
     from bci_realtime.files import check_output
-    from bci_realtime.recordings.export.spreadsheet import write_csv
+    from bci_realtime.workflows.evaluating import Computing, Evaluation, Question
 
-    request = Request(table_names(_items(tables)), permutations, folds, repeats)
-    chosen, notes = choose_methods(_items(methods.preset), methods.config or (), methods.overrides())
-    subjects = find_subjects(recordings, _items(runs), pool)
-    warn(*notes)
+    chosen = (_items(methods.preset), methods.config or (), methods.overrides())
+    evaluation = Evaluation(
+        Question(recordings, *chosen, _items(runs), pool, _items(tables), permutations, folds, repeats)
+    )
+    warn(*evaluation.notes)
     if csv:
         check_output(csv, overwrite)
-    jobs = [
-        Job(subject, method, tuple(path.absolute() for path in paths), settings, request)
-        for subject, paths in subjects.items()
-        for method, settings in chosen.items()
-    ]
-    if len(jobs) == 1 and not tables:
-        usual = usual_tables(jobs[0].settings.preset, len(jobs[0].paths))
-        jobs = [replace(jobs[0], request=replace(request, tables=usual))]
-    results = work.run(jobs) if jobs[1:] or work.dask else [_evaluate_here(jobs[0])]
-    comparison = Comparison(jobs, results)
-    if all("error" in result for result in results):
-        raise BciError("\n".join(["Nothing could be evaluated.", *comparison.warnings()]))
-    if jobs[1:]:
+    if evaluation.jobs[1:] or work.dask:
+        comparison = evaluation.run_in_workers(Computing(work.jobs, work.dask, work.cache, work.fresh), tell)
+    else:
+        with progress("Evaluating") as advance:
+            comparison = evaluation.run_here(advance)
+    if evaluation.jobs[1:]:
         _show_comparison(comparison, json)
     else:
-        _show_one(jobs[0], results[0], comparison, json)
+        _show_one(evaluation, comparison, json)
     if csv:
-        rows = comparison.rows()
-        write_csv(csv, list(rows[0]), [list(row.values()) for row in rows], overwrite)
+        evaluation.save_csv(csv, overwrite)
         tell(f"Saved {csv}")
 
 
@@ -120,11 +87,6 @@ def _items(given: Sequence[str] | None) -> list[str]:
     """An option may be repeated, or list its values with commas."""
     items = (item.strip().lower() for text in given or () for item in text.split(","))
     return list(dict.fromkeys(filter(None, items)))
-
-
-def _evaluate_here(job: "Job") -> "Result":
-    with progress("Evaluating") as advance:
-        return job.evaluate(advance)
 
 
 def _show_comparison(comparison: "Comparison", json: bool) -> None:
@@ -135,10 +97,8 @@ def _show_comparison(comparison: "Comparison", json: bool) -> None:
         _show_blocks([*comparison.own_tables(), *(table.lines() for table in comparison.tables())])
 
 
-def _show_one(job: "Job", result: "Result", comparison: "Comparison", json: bool) -> None:
-    from bci_realtime.analysis.report.review import live_summaries
-
-    live = live_summaries(job.paths)
+def _show_one(evaluation: "Evaluation", comparison: "Comparison", json: bool) -> None:
+    result, live = evaluation.results[0], evaluation.as_decided_live()
     warn(*result["notes"], *(result["summary"]["warnings"] if json else ()))
     if json:
         own = {key: result[key] for key in ("summary", "tables", "notes", "training_notes")}

@@ -2,6 +2,7 @@ from collections import Counter
 
 from bci_realtime.cli.options import Choices, Json, RecordingPath
 from bci_realtime.cli.output import show, show_json, show_table, warn
+from bci_realtime.origin import describe_origin
 
 _KIND_TITLES = {"eeg": "EEG", "eog": "EOG", "trigger": "Triggers", "other": "Other"}
 _MOST_EVENT_ROWS = 40
@@ -10,11 +11,9 @@ _MOST_EVENT_ROWS = 40
 def info(recording: RecordingPath, choices: Choices, json: Json = False) -> None:
     """Describe a recording: its rate, length, channels and events."""
     from bci_realtime.montage import standard_name
-    from bci_realtime.recordings.reading import read_recording
 
-    options = choices.settings().input
-    opened = read_recording(recording, options)
-    layout = opened.layout.wearing(options.montage)
+    opened = choices.plan().open(recording)
+    layout = opened.layout.wearing(None)
     names = [standard_name(name) for name in layout.names]
     kinds = [channel.kind for channel in layout.channels]
     events = Counter(event.text for event in opened.events)
@@ -23,6 +22,7 @@ def info(recording: RecordingPath, choices: Choices, json: Json = False) -> None
         show_json(
             {
                 "format": opened.format,
+                "origin": list(layout.origin),
                 "sfreq": layout.sfreq if names else None,
                 "duration_s": opened.duration_s,
                 "n_samples": opened.n_samples,
@@ -37,6 +37,8 @@ def info(recording: RecordingPath, choices: Choices, json: Json = False) -> None
         return
     extent = f"{layout.sfreq:g} Hz, {opened.duration_s:g} s, {len(names)} channels" if names else "no signal"
     show(f"{layout.name}: {opened.format}, {extent}{'' if opened.has_eeg else ', no EEG'}")
+    if layout.origin:
+        show(f"The data are {describe_origin(layout.origin)}.")
     for kind, title in _KIND_TITLES.items():
         if chosen := [name for name, its_kind in zip(names, kinds, strict=True) if its_kind == kind]:
             show(f"{title} ({len(chosen)}): {', '.join(chosen)}")

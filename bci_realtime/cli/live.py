@@ -1,7 +1,6 @@
 """What the commands that make a live run share."""
 
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,10 +13,10 @@ from bci_realtime.cli.results import show_decisions
 from bci_realtime.errors import BciError
 
 if TYPE_CHECKING:
-    from bci_realtime.analysis.summary import Summary
     from bci_realtime.config.settings import Settings
-    from bci_realtime.decoding.model import Model
     from bci_realtime.session.run import Outcome, Run
+    from bci_realtime.workflows.planning import Plan
+    from bci_realtime.workflows.reporting import Conclusion
 
 Driver = Callable[["Run", Callable[[], bool]], bool]
 Headless = Annotated[bool, Option("--headless", help="No window.")]
@@ -63,26 +62,24 @@ def choose_driver(headless: bool, settings: "Settings") -> Driver:
     return drive_with_window
 
 
-def record_run(settings: "Settings", model: "Model | None", live: Live, json: bool) -> None:
-    from bci_realtime.session.run import Run, RunOptions
-    from bci_realtime.streams.connect import open_source
+def record_run(plan: "Plan", live: Live, json: bool) -> None:
+    from bci_realtime.workflows.connecting import Connection
+    from bci_realtime.workflows.running import RunOptions
 
-    drive = choose_driver(live.headless, settings)
+    drive = choose_driver(live.headless, plan.settings)
     options = RunOptions(live.out, live.subject, live.external_cues, live.duration)
-    with closing(open_source(settings)) as source:
-        outcome, _ = conduct(Run(source, settings, model, options), drive)
-    conclude(outcome, model.classes if model else (), json, report=not live.no_report)
+    with Connection(plan) as connection:
+        outcome, _ = conduct(connection.prepare_run(plan, options), drive)
+    show_outcome(outcome, plan.model.classes if plan.model else (), json, report=not live.no_report)
 
 
 def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
     """Drives a run to its end, or to Ctrl-C, telling the terminal what happens. Also says if it got there."""
     from bci_realtime.session.headless import interruption
 
-    layout = run.acquisition.layout
-    tell(
-        f'Recording "{layout.name}" ({len(layout.channels)} channels, {layout.sfreq:g} Hz) '
-        f"in {run.folder.path}"
-    )
+    layout = run.layout
+    facts = [f"{len(layout.channels)} channels", f"{layout.sfreq:g} Hz", layout.montage, *layout.origin]
+    tell(f'Recording "{layout.name}" ({", ".join(filter(None, facts))}) in {run.folder.path}')
     if run.cue_source:
         tell(f"Listening for cues on {run.cue_source}.")
     tell("Ctrl-C ends the run and keeps everything.")
@@ -114,19 +111,17 @@ def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
     return outcome, finished
 
 
-def write_report(outcome: "Outcome") -> "Summary | None":
-    """The recording is safe by now, so a report that fails is worth no more than a warning."""
-    try:
-        from bci_realtime.analysis.report.writing import write_session_report
+def conclude_run(outcome: "Outcome", report: bool = True) -> "Conclusion":
+    from bci_realtime.workflows.reporting import conclude
 
-        with progress("Writing the report") as report:
-            return write_session_report(outcome.folder.path, progress=report)
-    except Exception as error:
-        warn(f"The session is saved, but its report could not be made: {error}")
-        return None
+    with progress("Writing the report" if report else "Judging the run") as advance:
+        conclusion = conclude(outcome, report and not outcome.error, advance)
+    if conclusion.problem:
+        warn(conclusion.problem)
+    return conclusion
 
 
-def conclude(
+def show_outcome(
     outcome: "Outcome",
     classes: tuple[str, ...],
     json: bool,
@@ -138,9 +133,9 @@ def conclude(
         extra["spelled"] = outcome.spelled
         tell(f"Spelled: {outcome.spelled}")
     tell(f"Saved {outcome.folder.path}")
-    summary = write_report(outcome) if report and not outcome.error else None
-    show_decisions(outcome.decisions, classes, json, extra, summary)
-    if summary:
-        tell(f"Report: {outcome.folder.report}")
+    conclusion = conclude_run(outcome, report)
+    show_decisions(outcome.decisions, classes, conclusion.summary, json, extra)
+    if conclusion.report:
+        tell(f"Report: {conclusion.report}")
     if outcome.error:
         raise BciError(outcome.error)

@@ -46,7 +46,7 @@ def build_app() -> typer.Typer:
     return app
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     # The matrices are tiny, and idle BLAS and OpenMP threads spin. This must come before NumPy loads.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
@@ -54,7 +54,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows pipe cannot hold every character.
     try:
-        build_app()(prog_name="bci")
+        build_app()(arguments, prog_name="bci")
     except BciError as error:
         tell(f"Error: {error}")
         sys.exit(1)

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from bci_realtime.config.settings import Settings
-    from bci_realtime.decoding.model import Model
+    from bci_realtime.workflows.planning import Plan
 
 Command = Callable[..., None]
 RecordingPath = Annotated[Path, Argument(metavar="REC", help="A recording file or a session folder.")]
@@ -68,20 +67,10 @@ class Choices:
         overrides |= {f"input.{name}": value for name, value in given.items() if value is not None}
         return overrides | ({"blinks.reject": False} if self.keep_blinks else {})
 
-    def settings(self, defaults: dict[str, Any] | None = None) -> "Settings":
-        from bci_realtime.config.loading import load_settings
+    def plan(self, model: str | None = None, defaults: dict[str, Any] | None = None) -> "Plan":
+        from bci_realtime.workflows.planning import make_plan
 
-        return load_settings(self.preset, self.config, (defaults or {}) | self.overrides())
-
-    def model(self, path: str) -> "Model":
-        """The model, with such changes to its settings as a run may make."""
-        from bci_realtime.decoding.model import load_model
-        from bci_realtime.errors import BciError
-
-        model = load_model(path)
-        if self.preset not in (None, model.settings.preset):
-            raise BciError(f'"{path}" carries its own preset, {model.settings.preset}. Leave out --preset.')
-        return model.with_settings(self.config, self.overrides())
+        return make_plan(model, self.preset, self.config, (defaults or {}) | self.overrides())
 
 
 class LslScope(StrEnum):
@@ -96,7 +85,7 @@ class Network:
     ] = None
 
     def __post_init__(self) -> None:
-        from bci_realtime.streams.lsl import choose_scope
+        from bci_realtime.streams.lsl.library import choose_scope
 
         if self.lsl_scope:  # It may also have been given before the command's name.
             choose_scope(self.lsl_scope.value)

@@ -5,6 +5,7 @@ from typer import Option
 
 from bci_realtime.cli.options import Choices, Json, Overwrite, RecordingPaths
 from bci_realtime.cli.output import progress, show, show_json, warn
+from bci_realtime.origin import describe_origin
 
 
 def prior(
@@ -16,19 +17,17 @@ def prior(
     json: Json = False,
 ) -> None:
     """Fit a population prior to many people's recordings of two classes."""
-    from bci_realtime.analysis.dataset import read_dataset
-    from bci_realtime.analysis.prior import fit_prior
     from bci_realtime.files import check_output
+    from bci_realtime.workflows.training import train_prior
 
-    settings = choices.settings()
+    plan = choices.plan()
     check_output(output, overwrite)
     with progress("Reading") as report:
-        dataset = read_dataset(recordings, settings, report)
-    fitted, notes = fit_prior(dataset, credit)
-    warn(*dataset.notes, *notes)
+        fitted, notes = train_prior(recordings, plan, credit, report)
+    warn(*notes, *[f"The data are {describe_origin(fitted.origin)}."] * bool(fitted.origin))
     fitted.save(output, overwrite)
     if json:
-        facts = fitted.model_dump(include={"classes", "channels", "mirrored", "n_trials"})
+        facts = fitted.model_dump(include={"classes", "channels", "mirrored", "n_trials", "origin"})
         show_json({"prior": str(output), "n_recordings": len(fitted.fingerprints), **facts})
         return
     show(

@@ -1,5 +1,4 @@
 import time
-from dataclasses import replace
 from math import inf
 from typing import Annotated
 
@@ -22,22 +21,13 @@ def replay(
 
     --stream alone names the stream to publish. Beside --name, it picks one of an XDF file's streams.
     """
-    from bci_realtime.recordings.reading import read_recording
     from bci_realtime.session.headless import interruption
-    from bci_realtime.streams.player import DEFAULT_NAME, Player
+    from bci_realtime.workflows.replaying import open_player
 
-    options = choices.settings().input
-    picks_stream = name is not None and options.stream is not None
-    opened = read_recording(
-        recording, options if picks_stream else options.model_copy(update={"stream": None})
-    )
-    layout = replace(opened.layout, montage=options.montage or opened.layout.montage)
-    opened = replace(opened, layout=layout)
+    player = open_player(recording, choices.plan(), name, speed, wait)
+    opened = player.recording
     warn(*opened.notes)
-    with (
-        interruption() as interrupted,
-        Player(opened, name or options.stream or DEFAULT_NAME, speed, wait) as player,
-    ):
+    with interruption() as interrupted, player:
         starts = "Waiting for a listener, such as bci run --external-cues." if wait else "Playing."
         tell(f'"{player.name}" has {opened.duration_s:.0f} s and {len(opened.events)} markers. {starts}')
         ends_at = time.monotonic() + (inf if duration is None else duration)

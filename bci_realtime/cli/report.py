@@ -25,11 +25,9 @@ def report(
 
     A session folder by itself is reported as it was run, into its own report.html.
     """
-    from bci_realtime.analysis.report.review import review_model, review_session, review_training
-    from bci_realtime.analysis.report.writing import write_report
     from bci_realtime.files import check_output
-    from bci_realtime.recordings.reading import read_recording
     from bci_realtime.recordings.session_folder import DESCRIPTION_FILE, RECORDING_FILE, REPORT_FILE
+    from bci_realtime.workflows.reporting import report_recordings, report_session
 
     first = recordings[0].parent if recordings[0].name == RECORDING_FILE else recordings[0]
     as_run = not (recordings[1:] or model or choices != Choices()) and (first / DESCRIPTION_FILE).is_file()
@@ -39,19 +37,13 @@ def report(
     check_output(output, overwrite)
     with progress("Analysing") as advance:
         if as_run:
-            review = review_session(first, advance, permutations)
+            summary = report_session(first, output, overwrite, advance, permutations, hurried=False)
         else:
-            loaded = choices.model(model) if model else None
-            settings = loaded.settings if loaded else choices.settings()
-            opened = [read_recording(path, settings.input) for path in recordings]
-            if loaded:
-                review = review_model(opened, loaded, advance, permutations)
-            else:
-                review = review_training(opened, settings, advance, permutations)
-    with progress("Drawing") as advance:
-        write_report(review, output, overwrite, advance)
+            summary = report_recordings(
+                recordings, choices.plan(model), output, overwrite, advance, permutations
+            )
     if json:
-        warn(*review.summary.warnings)
-        show_json({"report": str(output), "summary": review.summary.as_json()})
+        warn(*summary.warnings)
+        show_json({"report": str(output), "summary": summary.as_json()})
     else:
-        show("\n".join([*review.summary.lines(), "", f"Saved {output}"]))
+        show("\n".join([*summary.lines(), "", f"Saved {output}"]))

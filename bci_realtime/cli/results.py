@@ -8,8 +8,8 @@ from typer import Option
 from bci_realtime.cli.output import show, show_json, show_table, warn
 
 if TYPE_CHECKING:
-    from bci_realtime.analysis.summary import Summary
     from bci_realtime.decoding.trials import Decision
+    from bci_realtime.statistics.summary import Summary
 
 Permutations = Annotated[
     int, Option(min=0, max=100_000, metavar="N", help="Also test against N shuffles of the labels, say 200.")
@@ -19,14 +19,10 @@ Permutations = Annotated[
 def show_decisions(
     decisions: Sequence["Decision"],
     classes: Sequence[str],
+    summary: "Summary",
     json: bool,
     extra: dict[str, Any] | None = None,
-    summary: "Summary | None" = None,
 ) -> None:
-    """Give `summary` where more is known than the decisions tell, such as the eye control."""
-    from bci_realtime.analysis.summary import summarise
-
-    summary = summary or summarise(decisions, classes)
     if json:
         warn(*summary.warnings)
         trials = [decision.as_json() for decision in decisions]

@@ -22,5 +22,4 @@ def run(
         overrides["paradigm.display"] = "free"
     if morse or spell:
         overrides |= {"paradigm.display": "morse", "paradigm.spell": spell or ""}
-    loaded = choices.model(model).with_settings(overrides=overrides)
-    record_run(loaded.settings, loaded, live, json)
+    record_run(choices.plan(model).changed(overrides), live, json)

@@ -10,7 +10,7 @@ def settings(choices: Choices, json: Json = False) -> None:
     """Show every setting of a preset, as TOML to edit and give to --config."""
     from bci_realtime.config.loading import preset_names
 
-    chosen = choices.settings()
+    chosen = choices.plan().settings
     if json:
         show_json(chosen.model_dump(mode="json"))
     else:

@@ -33,8 +33,8 @@ def simulate(
 
     from bci_realtime.config.section import split_commas
     from bci_realtime.session.headless import interruption
-    from bci_realtime.streams.simulator import Simulator
-    from bci_realtime.streams.subject import Traits
+    from bci_realtime.streams.simulator.sender import Simulator
+    from bci_realtime.streams.simulator.subject import Traits
 
     if not stream.strip():
         raise BciError("The stream needs a name. Give one with --stream, or leave the option out.")

@@ -12,8 +12,8 @@ def streams(
     json: Json = False,
 ) -> None:
     """List the LSL streams that can be seen."""
-    from bci_realtime.streams.discovery import list_streams
-    from bci_realtime.streams.lsl import describe_scope
+    from bci_realtime.streams.lsl.discovery import list_streams
+    from bci_realtime.streams.lsl.library import describe_scope
 
     rows = [
         (found.name, found.type, found.n_channels, found.sfreq, found.host) for found in list_streams(wait)

@@ -17,20 +17,18 @@ def train(
     json: Json = False,
 ) -> None:
     """Fit a model to cued recordings and say how good it is."""
-    from bci_realtime.analysis.assessment import train_and_assess
-    from bci_realtime.analysis.dataset import read_dataset
     from bci_realtime.files import check_output
+    from bci_realtime.workflows import training
 
-    settings = choices.settings()
+    plan = choices.plan()
     check_output(output, overwrite)
-    with progress("Reading") as report:
-        dataset = read_dataset(recordings, settings, report)
-    warn(*dataset.notes)
     with progress("Training and testing") as report:
-        model, summary = train_and_assess(dataset, report, permutations)
+        trained = training.train(recordings, plan, report, permutations)
+    model, summary = trained.model, trained.summary
+    warn(*trained.notes)
     model.save(output, overwrite)
     if json:
         warn(*summary.warnings)
-        show_json({"model": str(output), **model.training, "warnings": [*dataset.notes, *summary.warnings]})
+        show_json({"model": str(output), **model.training, "warnings": [*trained.notes, *summary.warnings]})
     else:
         show("\n".join([*summary.lines(), "", *model.training["notes"], f"Saved {output}"]))

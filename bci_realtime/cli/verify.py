@@ -13,7 +13,7 @@ _MOST_SHOWN = 10
 
 def verify(session: Annotated[Path, Argument(help="A session folder.")], json: Json = False) -> None:
     """Recompute a run from its recording and compare with what was decided live."""
-    from bci_realtime.analysis.verify import verify_session
+    from bci_realtime.workflows.verifying import verify_session
 
     with progress("Verifying") as report:
         result = verify_session(session, report)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.decoder import Decoder
-from bci_realtime.decoding.rounds import RoundsDecoder
-from bci_realtime.decoding.search import search_space
+from bci_realtime.decoding.voting.rounds import RoundsDecoder
+from bci_realtime.decoding.voting.search import search_space
 
 
 def build_decoder(settings: Settings, channels: Sequence[str]) -> Decoder:

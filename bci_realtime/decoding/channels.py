@@ -11,7 +11,7 @@ _WHICH_CAP = "Say which cap is worn: --montage biosemi16 (or biosemi32, biosemi6
 
 
 @dataclass(frozen=True)
-class Wiring:
+class ChannelMap:
     """The channels that the pipeline takes: first `scalp`, then those only needed for eyes or reference."""
 
     picks: tuple[int, ...]
@@ -47,7 +47,7 @@ def choose_scalp(layout: Layout, settings: Settings) -> tuple[str, ...]:
     return scalp
 
 
-def wire(layout: Layout, settings: Settings, scalp: Sequence[str]) -> Wiring:
+def map_channels(layout: Layout, settings: Settings, scalp: Sequence[str]) -> ChannelMap:
     layout = layout.wearing(settings.input.montage)
     picks = find_channels(layout, scalp, "the model needs")
     eyes, notes = _find_eyes(layout, settings)
@@ -56,7 +56,7 @@ def wire(layout: Layout, settings: Settings, scalp: Sequence[str]) -> Wiring:
         find_channels(layout, reference, "the reference needs") if isinstance(reference, tuple) else []
     )
     picks = list(dict.fromkeys(picks + eyes + references))
-    return Wiring(
+    return ChannelMap(
         picks=tuple(picks),
         scalp=tuple(scalp),
         eyes=tuple(picks.index(index) for index in eyes),

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from bci_realtime.config.settings import Settings
-from bci_realtime.decoding.adaptation import classes_are_mixed
-from bci_realtime.decoding.blend import Blend, choose_prior, fit_blend
 from bci_realtime.decoding.features.base import State
+from bci_realtime.decoding.features.scaling import Scaler
 from bci_realtime.decoding.features.tangent import WaveletTangent
-from bci_realtime.decoding.scaling import Scaler
+from bci_realtime.decoding.learning.blend import Blend, choose_prior, fit_blend
+from bci_realtime.decoding.learning.drift import classes_are_mixed
 from bci_realtime.decoding.stages import build_classifier, build_features
 from bci_realtime.decoding.trials import Trial
 from bci_realtime.dsp.arrays import Array, Samples
@@ -20,6 +20,8 @@ _UNMIXED = (
     "Drift will not be followed: the classes come in long blocks or separate recordings, where drift and "
     "class cannot be told apart. Cue them in mixed order if you can."
 )
+_LEAST_KEPT = 1 / 4
+"""Of the weights' energy. With less, the model is better trained again."""
 
 
 class Decoder:
@@ -74,6 +76,30 @@ class Decoder:
             lead = vectors[0] @ self.blend.weights + self.blend.offset
             return np.array([lead, -lead])
         return self.classifier.scores(self.scaler.apply(vectors))[0]
+
+    def restricted_to(self, channels: Sequence[str]) -> "Decoder | None":
+        """The same training on some of its channels; None where that cannot be, or leaves too little.
+
+        A tangent vector has a coordinate for each pair of electrodes, so a linear model can drop some.
+        """
+        state = self.state()
+        learnt = state.get("blend") or state.get("classifier", {})
+        is_linear = "weights" in learnt and "support" not in learnt and self._is_plain_svm()
+        if not (channels and is_linear and isinstance(self.features, WaveletTangent)):
+            return None
+        features, places = self.features.restrict([self.channels.index(name) for name in channels])
+        if np.square(learnt["weights"][places]).sum() < _LEAST_KEPT * np.square(learnt["weights"]).sum():
+            return None
+        cut = learnt | {"weights": learnt["weights"][places].sum(axis=0)}
+        decoder = Decoder(self._settings, channels)
+        decoder.restore(
+            state | {"features": features, "blend" if self.blend else "classifier": cut}, self.classes
+        )
+        return decoder
+
+    def _is_plain_svm(self) -> bool:
+        scaling = self._settings.scaling
+        return self._settings.classifier.kind == "svm" and scaling == type(scaling)()
 
     def state(self) -> State:
         if self.blend:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding import trials as reasons
-from bci_realtime.decoding.channels import Wiring
+from bci_realtime.decoding.channels import ChannelMap
 from bci_realtime.decoding.decoder import Decoder
 from bci_realtime.decoding.history import LARGEST_CHUNK_S, History
 from bci_realtime.decoding.trials import Trial
@@ -22,8 +22,9 @@ class _Cue:
 class Epocher:
     """Gives one trial per cue, in order of sample, as soon as its window is complete or cannot be."""
 
-    def __init__(self, settings: Settings, wiring: Wiring, sfreq: float, decoder: Decoder) -> None:
-        self.history = History(settings, wiring, sfreq, decoder.features)
+    def __init__(self, settings: Settings, channel_map: ChannelMap, sfreq: float, decoder: Decoder) -> None:
+        self.history = History(settings, channel_map, sfreq, decoder.features)
+        self.picks = channel_map.picks
         self._decoder, self._sfreq = decoder, sfreq
         self._start, self._stop = settings.window.offsets(settings.signal.rate_hz)
         self._reject_blinks = settings.blinks.reject
@@ -38,8 +39,11 @@ class Epocher:
             if cue.sample == sample and cue.void is None:
                 cue.void = reason
 
+    def gap(self) -> None:
+        self.history.restart()
+
     def push(self, chunk: Samples) -> list[Trial]:
-        """Takes (len(wiring.picks), n_samples) in µV. An empty chunk collects the trials of late cues."""
+        """Takes (len(picks), n_samples) in µV. An empty chunk collects the trials of late cues."""
         trials = self.collect()
         step = max(1, int(LARGEST_CHUNK_S * self._sfreq))
         for start in range(0, chunk.shape[1], step):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_realtime.config.settings import Settings
-from bci_realtime.decoding.channels import Wiring
+from bci_realtime.decoding.channels import ChannelMap
 from bci_realtime.dsp.arrays import Array, Samples, Stage
 from bci_realtime.dsp.conditioning import Conditioner
 from bci_realtime.dsp.decimation import DecimatingFilter
@@ -25,8 +25,8 @@ class Cleaned(NamedTuple):
 class FrontEnd:
     """Serves one unbroken stretch of signal. After a gap, make a new one."""
 
-    def __init__(self, settings: Settings, wiring: Wiring, sfreq: float) -> None:
-        n_channels, rate_hz, lowpass = len(wiring.picks), settings.signal.rate_hz, settings.lowpass
+    def __init__(self, settings: Settings, channel_map: ChannelMap, sfreq: float) -> None:
+        n_channels, rate_hz, lowpass = len(channel_map.picks), settings.signal.rate_hz, settings.lowpass
         self._conditioner = Conditioner(n_channels)
         sections = design_band(settings.highpass, lowpass, sfreq)
         silent_above_hz = lowpass.hz if lowpass.family == "cheby2" else np.inf
@@ -36,11 +36,11 @@ class FrontEnd:
             usual_chunk = round(sfreq / settings.live.control_hz)
             self._stages = [DecimatingFilter(sections, n_channels, changer.factor, usual_chunk)]
         # Referencing is linear and has no memory, so it can wait until there are fewer samples.
-        self._reference = reference_matrix(settings, wiring)
-        self._n_scalp = len(wiring.scalp)
+        self._reference = reference_matrix(settings, channel_map)
+        self._n_scalp = len(channel_map.scalp)
 
     def process(self, chunk: Samples) -> Cleaned:
-        """Takes (len(wiring.picks), n_samples) of raw signal, with at least one sample."""
+        """Takes (len(channel_map.picks), n_samples) of raw signal, with at least one sample."""
         signal, invalid = self._conditioner.process(chunk)
         for stage in self._stages:
             signal = stage.process(signal)
@@ -48,13 +48,13 @@ class FrontEnd:
         return Cleaned(signal[: self._n_scalp], signal[self._n_scalp :], invalid)
 
 
-def reference_matrix(settings: Settings, wiring: Wiring) -> Array:
+def reference_matrix(settings: Settings, channel_map: ChannelMap) -> Array:
     """(n_scalp + n_eyes, n_picks). The average is over the scalp alone, so that blinks stay out of it.
 
     Eyes are referenced even when the scalp is not, since unreferenced channels share the amplifier's noise.
     """
-    identity, n_scalp = np.eye(len(wiring.picks)), len(wiring.scalp)
-    reference = identity[list(wiring.reference or range(n_scalp))].mean(axis=0)
+    identity, n_scalp = np.eye(len(channel_map.picks)), len(channel_map.scalp)
+    reference = identity[list(channel_map.reference or range(n_scalp))].mean(axis=0)
     scalp = identity[:n_scalp] - (0 if settings.signal.reference == "none" else reference)
-    eyes = identity[list(wiring.eyes)] - (0 if wiring.eyes_are_bipolar else reference)
+    eyes = identity[list(channel_map.eyes)] - (0 if channel_map.eyes_are_bipolar else reference)
     return np.vstack([scalp, eyes])

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bci_realtime.config.settings import Settings
-from bci_realtime.decoding.channels import Wiring
+from bci_realtime.decoding.channels import ChannelMap
 from bci_realtime.decoding.features.base import Features
 from bci_realtime.decoding.front_end import FrontEnd
 from bci_realtime.dsp.arrays import Samples
 from bci_realtime.dsp.blinks import BlinkDetector
 from bci_realtime.dsp.resampling import RateRatio
 from bci_realtime.dsp.ring import RingBuffer
+from bci_realtime.timing.cues import LATEST_CUE_S
 
-LATEST_CUE_S = 60.0
-"""How long after its window a cue may still arrive."""
 LARGEST_CHUNK_S = 4.0
 _MOST_UNEXAMINED = 16
 
@@ -34,12 +33,17 @@ class Place(NamedTuple):
 class History:
     """Input samples are counted at the source's rate (`n_inputs`), all else at the pipeline's (`count`)."""
 
-    def __init__(self, settings: Settings, wiring: Wiring, sfreq: float, features: Features) -> None:
-        self._settings, self._wiring, self._sfreq, self._features = settings, wiring, sfreq, features
+    def __init__(self, settings: Settings, channel_map: ChannelMap, sfreq: float, features: Features) -> None:
+        self._settings, self._channel_map, self._sfreq, self._features = (
+            settings,
+            channel_map,
+            sfreq,
+            features,
+        )
         rate_hz, window = settings.signal.rate_hz, settings.window
         self._ratio = RateRatio(sfreq, rate_hz)
         capacity = round((window.end_s - min(window.start_s, 0) + LATEST_CUE_S + LARGEST_CHUNK_S) * rate_hz)
-        self._signal = RingBuffer(len(wiring.scalp) * features.rows_per_channel, capacity)
+        self._signal = RingBuffer(len(channel_map.scalp) * features.rows_per_channel, capacity)
         self._blinks = RingBuffer(1, capacity)
         self._unexamined: list[Samples] = []
         self._invalid: deque[tuple[int, int]] = deque()
@@ -62,8 +66,8 @@ class History:
         """Begins a new stretch with filters at rest. What is known about drift is kept."""
         self._find_blinks()
         self._track(self.count)
-        settings, n_eyes = self._settings, len(self._wiring.eyes)
-        self._front_end = FrontEnd(settings, self._wiring, self._sfreq)
+        settings, n_eyes = self._settings, len(self._channel_map.eyes)
+        self._front_end = FrontEnd(settings, self._channel_map, self._sfreq)
         self._detector = BlinkDetector(settings.blinks, settings.signal.rate_hz, n_eyes) if n_eyes else None
         self._bank = self._features.filter_bank()
         self._stretches.append((self.n_inputs, self.count))

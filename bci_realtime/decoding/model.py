@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,14 @@ from bci_realtime import __version__
 from bci_realtime.config.loading import Overrides, change_settings, parse_settings, settings_for_run
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.assembly import build_decoder
-from bci_realtime.decoding.blend import obstacle, prior_alone
 from bci_realtime.decoding.decoder import Decoder
-from bci_realtime.decoding.prior import PRIOR_FORMAT, SHIPPED_PRIOR, Prior, load_prior
+from bci_realtime.decoding.learning.blend import obstacle, prior_alone
+from bci_realtime.decoding.learning.prior import PRIOR_FORMAT, SHIPPED_PRIOR, Prior, load_prior
+from bci_realtime.dsp.ripple import Fingerprint
 from bci_realtime.errors import BciError, listing
 from bci_realtime.files import new_file, read_small_file, text_encoding
-from bci_realtime.montage import Layout
+from bci_realtime.montage import Layout, name_key
+from bci_realtime.origin import Origin, merge_origins
 
 MODEL_VERSION = 1
 MODEL_LIMIT_MB = 500
@@ -37,6 +39,13 @@ class Model:
     """What it was trained on and how well it did, for people to read."""
     prior: Prior | None = field(default=None, repr=False)
     """Set where the model is that prior alone, which can be cut down to other channels."""
+    seen: tuple[Fingerprint, ...] = field(default=(), repr=False)
+    """Of the trials that it was trained on."""
+
+    @property
+    def origin(self) -> Origin:
+        """Of what it was trained on."""
+        return merge_origins([self.training.get("origin", ())])
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -46,14 +55,31 @@ class Model:
     def channels(self) -> tuple[str, ...]:
         return self.decoder.channels
 
-    def with_settings(self, config: str | Path | None = None, overrides: Overrides | None = None) -> "Model":
+    def with_settings(self, overrides: Overrides | None = None) -> "Model":
         """The same training under other input, blink, adaptation, paradigm or live settings."""
-        settings = settings_for_run(self.settings, config, overrides)
-        if self.prior:
-            return _from_prior(self.prior, settings)
+        return self.under(settings_for_run(self.settings, None, overrides))
+
+    def under(self, settings: Settings) -> "Model":
+        """For settings that are known to leave its training valid."""
         decoder = build_decoder(settings, self.channels)
         decoder.restore(self.decoder.state(), self.classes)
         return replace(self, settings=settings, decoder=decoder)
+
+    def restricted_to(self, wanted: Sequence[str]) -> "Model":
+        """Without those of its electrodes that are not wanted."""
+        keys = [name_key(name) for name in wanted]
+        if self.prior:
+            return _from_prior(self.prior, self.settings, wanted)
+        if not (dropped := [name for name in self.channels if name_key(name) not in keys]):
+            return self
+        decoder = self.decoder.restricted_to([name for name in self.channels if name not in dropped])
+        if decoder is None:
+            raise BciError(
+                f"--channels leaves out {listing(dropped)}, which this model cannot do without. Train again "
+                "with the same --channels, which needs no new calibration, or mend the electrodes."
+            )
+        notes = [*self.training.get("notes", ()), f"After training, it lost {listing(dropped)}."]
+        return replace(self, decoder=decoder, training=self.training | {"notes": notes})
 
     def check_rate(self, layout: Layout) -> tuple[str, ...]:
         """Refuses a source that lacks frequencies that training had; notes any other change of rate."""
@@ -78,15 +104,6 @@ class Model:
             raise BciError(f"{mismatch} Map the markers to its classes with --events, or train another.")
         return (mismatch,) if unknown else ()
 
-    def check_unseen(self, fingerprint: str) -> tuple[str, ...]:
-        if fingerprint in self.training.get("fingerprints", ()):
-            return ("The model was trained on this very recording, so its accuracy here means nothing.",)
-        if self.decoder.blend and fingerprint in self.decoder.blend.fingerprints:
-            return (
-                "This recording is among those behind the population prior, which flatters its accuracy.",
-            )
-        return ()
-
     def to_bytes(self) -> bytes:
         content = {
             "written_by": __version__,
@@ -95,6 +112,7 @@ class Model:
             "sfreq": self.sfreq,
             "training": self.training,
             "settings": self.settings.model_dump(mode="json"),
+            "seen": self.seen,
             "state": self.decoder.state(),
         }
         content = json.loads(json.dumps(content, default=_encode_array))
@@ -113,19 +131,23 @@ def prior_model(path: Path = SHIPPED_PRIOR) -> Model:
     """For a newcomer: a population prior alone, whose runs open with a baseline to centre on."""
     prior = load_prior(path)
     paradigm = {"paradigm.classes": prior.classes, "paradigm.lead_in_s": _BASELINE_S}
-    return _from_prior(prior, change_settings(prior.settings, paradigm))
+    return _from_prior(prior, change_settings(prior.settings, paradigm), prior.channels)
 
 
-def _from_prior(prior: Prior, settings: Settings) -> Model:
-    channels = [
-        prior.channels[place] for place in prior.places(settings.input.channels or prior.channels).values()
-    ]
+def _from_prior(prior: Prior, settings: Settings, wanted: Sequence[str]) -> Model:
+    channels = [prior.channels[place] for place in prior.places(wanted).values()]
     if reason := obstacle(prior, settings, channels, prior.classes):
         raise BciError(f"The prior cannot be used: {reason}. Add them to --channels, or use bci train.")
     decoder = Decoder(settings, channels)
     decoder.classes, decoder.blend = prior.classes, prior_alone(prior, channels)
     notes = ["This is the population prior alone; bci train will fit the subject better."]
-    training = {"recordings": [], "trials": {}, "credit": prior.credit, "notes": notes}
+    training = {
+        "recordings": [],
+        "trials": {},
+        "credit": prior.credit,
+        "notes": notes,
+        "origin": list(prior.origin),
+    }
     return Model(settings, decoder, prior.sfreq, training, prior)
 
 
@@ -149,7 +171,8 @@ def load_model(path: str | Path) -> Model:
         settings = parse_settings(content["settings"], f'"{path}"')
         decoder = build_decoder(settings, content["channels"])
         decoder.restore(_decode_arrays(content["state"]), content["classes"])
-        return Model(settings, decoder, float(content["sfreq"]), content["training"])
+        seen = tuple(Fingerprint(tuple(lead), tuple(each)) for lead, each in content.get("seen", ()))
+        return Model(settings, decoder, float(content["sfreq"]), content["training"], seen=seen)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise BciError(f'"{path}" is damaged, or is not a bci-realtime model. {remedy}') from error
 

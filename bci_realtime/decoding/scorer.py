@@ -3,8 +3,8 @@
 from typing import Any
 
 from bci_realtime.config.settings import Settings
-from bci_realtime.decoding.adaptation import BiasTracker
 from bci_realtime.decoding.decoder import Decoder
+from bci_realtime.decoding.learning.drift import BiasTracker
 from bci_realtime.decoding.trials import ABSTAINED, Decision, Trial
 from bci_realtime.dsp.arrays import Array
 
@@ -29,7 +29,7 @@ class Scorer:
         predicted = max(scores, key=scores.__getitem__, default=None)
         return Decision(trial.sample, trial.onset_s, trial.label, predicted, scores, rejected, trial.blink)
 
-    def glance(self, measure: Any, context: Any) -> Array | None:
+    def running_scores(self, measure: Any, context: Any) -> Array | None:
         """Scores that leave no trace, for running feedback."""
         raw = self._decoder.scores(measure, context)
         return None if raw is None else self._bias.correct(raw)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import log2
 from typing import Literal, NamedTuple
 
@@ -74,6 +74,8 @@ class SignalCheck:
     status: AmplifierStatus | None
     has_pins: bool
     """The electrodes are named after pins, as no cap was given."""
+    still_read: dict[str, str] = field(default_factory=dict)
+    """Faulty electrodes that were left out, and the setting by which each is used all the same."""
 
     @property
     def ok(self) -> bool:
@@ -90,6 +92,11 @@ class SignalCheck:
             notes.append("Most electrodes fail, so see to CMS and DRL (or reference and ground) first.")
         if self.has_pins:
             notes.append("No cap was named, so unused pins are checked too. Name it: --montage biosemi16.")
+        notes += [
+            f"{name} is faulty. It is left out of decoding, but {setting} still uses it: mend it, or name "
+            f"others with --set {setting}=..."
+            for name, setting in self.still_read.items()
+        ]
         return tuple(notes)
 
 
@@ -149,7 +156,9 @@ def combine_checks(checks: Sequence[SignalCheck]) -> SignalCheck:
             verdicts[name] = Verdict(None, "", *map(float, figures))
     statuses = [check.status for check in checks if check.status]
     worst = AmplifierStatus(any(s.battery_low for s in statuses), all(s.cms_in_range for s in statuses))
-    return SignalCheck(verdicts, worst if statuses else None, checks[0].has_pins)
+    counts = Counter(item for check in checks for item in check.still_read.items())
+    still_read = dict(item for item, count in counts.items() if count >= _PERSISTENT * len(checks))
+    return SignalCheck(verdicts, worst if statuses else None, checks[0].has_pins, still_read)
 
 
 class _Judge:

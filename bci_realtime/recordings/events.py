@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from bci_realtime.decoding.trials import INVALID
-from bci_realtime.dsp.timing import Gap
-from bci_realtime.dsp.triggers import TriggerDetector
 from bci_realtime.errors import BciError, listing
 from bci_realtime.montage import marker_text, name_key
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event, Recording
+from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.triggers import TriggerDetector
 
 FILLER = "BAD_ACQ_SKIP"
 JOINS = ("BAD boundary", "EDGE boundary", "boundary", "New Segment/")

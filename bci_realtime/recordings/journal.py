@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.recording import Event
+from bci_realtime.timing.stamps import Gap
 
 JOURNAL_STREAM = "bci-journal"
 MARKER_STREAM = "bci-markers"

@@ -85,7 +85,7 @@ def _in_microvolts(path: Path, contents: Contents, options: InputSettings) -> Re
 
     return Recording(
         path,
-        replace(in_microvolts(layout), montage=contents.montage),
+        replace(in_microvolts(layout), montage=contents.montage, origin=contents.origin),
         contents.n_samples,
         read,
         gaps=tuple(contents.gaps),

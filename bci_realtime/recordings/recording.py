@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bci_realtime.dsp.arrays import Samples
-from bci_realtime.dsp.timing import Gap
 from bci_realtime.montage import Layout
+from bci_realtime.timing.stamps import Gap
 
 VALUES_PER_PIECE = 1_000_000
 

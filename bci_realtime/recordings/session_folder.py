@@ -12,12 +12,15 @@ from datetime import datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
+from xml.etree import ElementTree
 
 from bci_realtime import __version__
 from bci_realtime.config.loading import parse_settings
 from bci_realtime.config.settings import Settings
 from bci_realtime.errors import BciError
 from bci_realtime.files import read_small_file, text_encoding
+from bci_realtime.origin import Origin, merge_origins
+from bci_realtime.recordings.stream_info import stream_origin
 
 RECORDING_FILE = "recording.xdf"
 DESCRIPTION_FILE = "session.json"
@@ -25,6 +28,7 @@ MODEL_FILE = "model.json"
 REPORT_FILE = "report.html"
 SESSION_VERSION = 1
 SessionKind = Literal["calibration", "feedback"]
+_HEAD_BYTES = 400_000
 _LIBRARIES = ("numpy", "scipy", "PyWavelets", "libsvm-official", "pylsl", "PyQt6")
 
 
@@ -48,6 +52,14 @@ class SessionFolder:
     @property
     def report(self) -> Path:
         return self.path / REPORT_FILE
+
+    @property
+    def origin(self) -> Origin:
+        """From the head of the recording, which is quick to read whatever its length."""
+        with suppress(OSError, ElementTree.ParseError), self.recording.open("rb") as file:
+            headers = re.findall(rb"<info>.*?</info>", file.read(_HEAD_BYTES), re.S)
+            return merge_origins(stream_origin(ElementTree.fromstring(header)) for header in headers[1:2])
+        return ()
 
     @classmethod
     def create(

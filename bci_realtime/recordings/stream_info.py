@@ -6,14 +6,17 @@ from xml.etree.ElementTree import Element
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.montage import MONTAGES, Layout
+from bci_realtime.origin import REPLAYED, SIMULATED, Origin, merge_origins, origin_in
 from bci_realtime.recordings.channels import Declared, settle_layout
 from bci_realtime.recordings.limits import check_channel_count
+
+_RELEASED_NAMES = {"BioSemi-simulated": SIMULATED, "BioSemi-demo-": SIMULATED, "bci-replay": REPLAYED}
 
 
 def stream_layout(info: Element, options: InputSettings) -> tuple[Layout, list[str]]:
     """The layout that the `info` element describes, and notes on what had to be assumed."""
     layout, notes = settle_layout(stream_name(info), stream_rate(info), stream_channels(info), options)
-    return replace(layout, montage=stream_montage(info)), notes
+    return replace(layout, montage=stream_montage(info), origin=stream_origin(info)), notes
 
 
 def stream_name(info: Element) -> str:
@@ -28,6 +31,13 @@ def stream_rate(info: Element) -> float | None:
 def stream_montage(info: Element) -> str | None:
     montage = info.findtext("desc/cap/montage")
     return montage if montage in MONTAGES else None
+
+
+def stream_origin(info: Element) -> Origin:
+    """The first release wrote no `origin`, so its sessions are known by their streams' names."""
+    named = [[mark] for prefix, mark in _RELEASED_NAMES.items() if stream_name(info).startswith(prefix)]
+    replayed = [REPLAYED] if info.find("desc/replay") is not None else []
+    return merge_origins([origin_in(info.findtext("desc/origin", "")), replayed, *named])
 
 
 def stream_channel_count(info: Element) -> int:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.montage import Layout
+from bci_realtime.origin import origin_tag
 
 FORMATS = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 _BOUNDARY = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
@@ -37,6 +38,8 @@ def signal_header(stream_id: int, layout: Layout, dtype: np.dtype[Any], created_
     )
     if layout.montage:
         description.append(_element("cap", montage=layout.montage))
+    if layout.origin:
+        ElementTree.SubElement(description, "origin").text = origin_tag(layout.origin)
     return _chunk(2, struct.pack("<I", stream_id) + _xml(info))
 
 

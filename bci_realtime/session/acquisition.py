@@ -1,7 +1,6 @@
 """The thread that drains the source, whatever the window is doing."""
 
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,20 +10,20 @@ import numpy as np
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.pipeline import Pipeline
+from bci_realtime.decoding.trials import Decision
 from bci_realtime.dsp.arrays import Samples
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.amplitude import amplitude_doubt
 from bci_realtime.session.engine import RAW_HISTORY_S, Engine
 from bci_realtime.session.log import RunLog
-from bci_realtime.session.placement import Marker
 from bci_realtime.streams.connect import ExternalCues
-from bci_realtime.streams.lsl import local_clock
 from bci_realtime.streams.source import Block, Source
+from bci_realtime.timing.placement import Marker
 
 SignalState = Literal["waiting", "flowing", "stalled", "ended"]
 _PULL_S = 0.1
 _MOST_SLOW_TURNS = 3
-"""In a row, that take longer than their signal lasts. Fewer are a hiccup, and every score is made up."""
+"""After so many blocks in a row that took longer to process than they last, old scores are skipped."""
 _CHORES_EVERY_S = 1.0
 _OFFSET_EVERY_S = 5.0
 
@@ -45,7 +44,7 @@ class Health:
 class Acquisition:
     """Runs from `start` to `stop`, and leaves the source open for the next user.
 
-    With a plain `RunLog()` it only monitors: nothing is recorded or published.
+    With a log that has no recorder or publisher it only monitors: nothing is recorded or published.
     """
 
     def __init__(
@@ -56,11 +55,14 @@ class Acquisition:
         log: RunLog,
         external: ExternalCues | None = None,
     ) -> None:
-        self.engine = Engine(source, settings, pipeline, log, external.trigger if external else None)
+        self._engine = Engine(source, settings, pipeline, log, external.trigger if external else None)
         self.layout = source.layout.wearing(settings.input.montage)
+        self.cue_source = external.describe(self.layout) if external else None
+        """Where external cues are listened for."""
         self.state: SignalState = "waiting"
         self.error: str | None = None
         self._source, self._log, self._stall_s = source, log, settings.live.stall_s
+        self._clock = log.clock
         self._markers = external.markers if external else None
         self._requests: deque[Callable[[], None]] = deque()
         self._silent_s = self._heard_at = self._offset = 0.0
@@ -70,55 +72,109 @@ class Acquisition:
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
 
-    def start(self) -> None:
-        self._thread.start()
+    @property
+    def n_samples(self) -> int:
+        return self._engine.raw.count
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """The latest running scores."""
+        return self._engine.scores
+
+    @property
+    def decisions(self) -> list[Decision]:
+        return list(self._engine.trials.decisions)
+
+    @property
+    def cues(self) -> list[tuple[int, str | None]]:
+        """(sample, label) of the latest."""
+        return list(self._engine.trials.cues)
+
+    @property
+    def gaps(self) -> list[int]:
+        """The sample after each."""
+        return list(self._engine.gaps)
+
+    @property
+    def blinks(self) -> list[int]:
+        """Samples near which the detector fired lately."""
+        return list(self._engine.blinks)
+
+    @property
+    def unmapped_markers(self) -> dict[str, int]:
+        """How often each marker came before any cue did."""
+        return dict(self._engine.trials.ignored)
+
+    @property
+    def failure(self) -> str | None:
+        """Why acquisition or the decoder had to stop, if one did."""
+        return self.error or self._engine.trials.failure
+
+    def decision_for(self, cue: Marker) -> Decision | None:
+        return self._engine.trials.decided.get(cue)
+
+    def start(self, in_background: bool = True) -> None:
+        """Without a thread of its own, the caller must keep calling `step`."""
+        if in_background:
+            self._thread.start()
+
+    def step(self, timeout: float = _PULL_S) -> None:
+        """Waits for the next samples and does all that follows from them. A fault ends the acquisition."""
+        try:
+            self._turn(timeout)
+        except BciError as error:
+            self.error, self.state = str(error), "ended"
+        except Exception as error:
+            self.error = f"Acquisition failed ({type(error).__name__}: {error}). All before that is kept."
+            self.state = "ended"
 
     def stop(self) -> None:
         self._stopping.set()
-        if self._thread.is_alive():
+        if self._thread.ident:
             self._thread.join()
+        else:
+            self._finish()
 
     def health(self) -> Health:
-        engine, backlog_s = self.engine, self._backlog / self.layout.sfreq
+        engine, backlog_s = self._engine, self._backlog / self.layout.sfreq
         return Health(self.state, engine.raw.count, backlog_s, engine.latency_s, len(engine.gaps), self.error)
 
     def recent(self, since: int) -> tuple[int, Samples]:
         """The index of the first sample, and all channels from `since` on in µV, as far as they are held."""
-        raw = self.engine.raw
+        raw = self._engine.raw
         stop = raw.count
         start = min(stop, max(0, since, stop - round((RAW_HISTORY_S - 4) * self.layout.sfreq)))
         scales = np.array([[channel.microvolts_per_unit] for channel in self.layout.channels])
         return start, raw.read(start, stop) * scales
 
     def add_cue(self, marker: Marker) -> None:
-        self._requests.append(lambda: self.engine.placer.waiting.append(marker))
+        self._requests.append(lambda: self._engine.placer.waiting.append(marker))
 
     def void(self, marker: Marker, reason: str) -> None:
-        self._requests.append(lambda: self.engine.book.void(marker, reason))
+        self._requests.append(lambda: self._engine.trials.void(marker, reason))
 
     def _run(self) -> None:
-        try:
-            while not self._stopping.is_set() and self.state != "ended":
-                self._turn(_PULL_S)
-            if self.state == "flowing":
-                self._turn(0.0)
-        except BciError as error:
-            self.error = str(error)
-        except Exception as error:
-            self.error = f"Acquisition failed ({type(error).__name__}: {error}). All before that is kept."
-        finally:
-            self.state = "ended"
-            self._serve_requests()
-            self.engine.finish()
+        while not self._stopping.is_set() and self.state != "ended":
+            self.step()
+        self._finish()
+
+    def _finish(self) -> None:
+        if self.state == "flowing":
+            self.step(0.0)
+        self.state = "ended"
+        self._serve_requests()
+        self._engine.finish()
+        if self._markers:
+            self._markers.close()
 
     def _turn(self, timeout: float) -> None:
         recorder = self._log.recorder
         if recorder and recorder.error:
             raise BciError(recorder.error)
         while recorder and recorder.is_behind:
-            time.sleep(0.01)  # The source has a far larger buffer than it would be wise to add here.
-        block = self._source.pull(self.engine.samples_wanted(), timeout)
-        now = local_clock()
+            self._clock.sleep(0.01)  # The source has a far larger buffer than it would be wise to add here.
+        block = self._source.pull(self._engine.samples_wanted(), timeout)
+        now = self._clock.now()
         if block is not None:
             self._take(block, now)
         elif self._source.samples_to_come == 0:
@@ -126,7 +182,7 @@ class Acquisition:
         else:
             self._sit_out(timeout)
         self._serve_requests()
-        self.engine.settle(now)
+        self._engine.settle(now)
         if now - self._chores_at > _CHORES_EVERY_S:
             self._do_chores(now)
 
@@ -135,10 +191,10 @@ class Acquisition:
             self._requests.popleft()()
         if self._markers:
             for text, stamp in self._markers.pull():
-                self.engine.add_external(text, stamp, arrival=local_clock())
+                self._engine.add_external(text, stamp, arrival=self._clock.now())
 
     def _take(self, block: Block, now: float) -> None:
-        engine = self.engine
+        engine = self._engine
         if self.state != "flowing" or block.after_break:
             self._offset = self._source.clock_offset()
             if engine.raw.count:
@@ -152,17 +208,17 @@ class Acquisition:
         signal_s = len(block.stamps) / self.layout.sfreq
         is_behind = self._slow_turns >= _MOST_SLOW_TURNS or (signal_s > 0.5 and self._source.backlog() > 0)
         engine.take(block, self._offset, now, is_behind)
-        self._slow_turns = self._slow_turns + 1 if local_clock() - now > signal_s else 0
+        self._slow_turns = self._slow_turns + 1 if self._clock.now() - now > signal_s else 0
 
     def _sit_out(self, timeout: float) -> None:
         """Silence is counted in empty pulls, so that this process being held up is not taken for a stall."""
         self._silent_s += timeout
         if self.state == "flowing" and self._silent_s >= self._stall_s - 1e-6:
             self.state = "stalled"
-            self.engine.break_signal()
+            self._engine.break_signal()
 
     def _do_chores(self, now: float) -> None:
-        engine, log = self.engine, self._log
+        engine, log = self._engine, self._log
         self._chores_at, self._backlog, self._offset = (
             now,
             self._source.backlog(),

@@ -1,22 +1,21 @@
 """What happens to each block of a live signal: record it, decode, publish, place the cues."""
 
-import time
 from collections import deque
 from math import ceil
 
 import numpy as np
 
 from bci_realtime.config.settings import Settings
-from bci_realtime.decoding.cues import CUE_PREFIX, cue_label
 from bci_realtime.decoding.pipeline import Pipeline
+from bci_realtime.decoding.trials import UNFINISHED
 from bci_realtime.dsp.ring import RingBuffer
-from bci_realtime.dsp.timing import GapDetector
-from bci_realtime.dsp.triggers import TriggerDetector
 from bci_realtime.session.log import RunLog
-from bci_realtime.session.placement import Marker, Placer
-from bci_realtime.session.trial_book import TrialBook
-from bci_realtime.streams.lsl import local_clock
+from bci_realtime.session.trials import TrialTracker
 from bci_realtime.streams.source import Block, Source
+from bci_realtime.timing.cues import CUE_PREFIX, cue_label
+from bci_realtime.timing.placement import Marker, Placer
+from bci_realtime.timing.stamps import GapDetector
+from bci_realtime.timing.triggers import TriggerDetector
 
 RAW_HISTORY_S = 14.0
 _BLINK_MARK_S = 0.25
@@ -25,7 +24,7 @@ _SENDING_S = 0.001
 
 
 class Engine:
-    """Driven by one thread. Others may read `raw`, `scores`, `blinks` and the book's lists."""
+    """Driven by one thread. Others may read `raw`, `scores`, `blinks` and the lists of `trials`."""
 
     def __init__(
         self, source: Source, settings: Settings, pipeline: Pipeline | None, log: RunLog, trigger: int | None
@@ -38,7 +37,7 @@ class Engine:
             interleaved=True,
         )
         self.placer = Placer(layout.sfreq)
-        self.book = TrialBook(pipeline, layout.sfreq, log)
+        self.trials = TrialTracker(pipeline, layout.sfreq, log)
         self.scores: dict[str, float] = {}
         self.blinks: deque[int] = deque(maxlen=256)
         """Samples near which the detector fired lately."""
@@ -47,7 +46,7 @@ class Engine:
         """Seconds lost, by the sample that follows."""
         self._settings, self._log, self._sfreq = settings, log, layout.sfreq
         self._classes = pipeline.classes if pipeline else ()
-        self._picks = np.array(pipeline.wiring.picks if pipeline else (), dtype=int)
+        self._picks = np.array(pipeline.picks if pipeline else (), dtype=int)
         scales = np.array([layout.channels[pick].microvolts_per_unit for pick in self._picks])[:, None]
         self._scales = None if (scales == 1).all() else scales
         self._gap_detector = GapDetector(layout.sfreq)
@@ -59,7 +58,7 @@ class Engine:
     def samples_wanted(self) -> int:
         """How many more samples it takes before there is anything to say."""
         due = self._tick_sample(self._ticks + 1)
-        due = min(due, self.book.attempt(lambda pipeline: pipeline.epochs.next_due() or due) or due)
+        due = min(due, self.trials.attempt(lambda pipeline: pipeline.next_due() or due) or due)
         return due - self.raw.count if due > self.raw.count else ceil(self._samples_per_tick / 4)
 
     def add_external(self, text: str, stamp: float, arrival: float | None, sample: int | None = None) -> None:
@@ -70,7 +69,7 @@ class Engine:
         if sample is None:
             self.placer.waiting.append(marker)
         else:
-            self.book.enter(marker)
+            self.trials.enter(marker)
 
     def take(self, block: Block, offset: float, arrival: float, is_behind: bool) -> None:
         if self._log.recorder:
@@ -82,19 +81,19 @@ class Engine:
             self._restart_at(gap.sample, gap.lost_s)
         self._decode_until(self._gap_detector.cleared)
         if self._tick(is_behind) and not is_behind:
-            time.sleep(_SENDING_S)
+            self._log.clock.sleep(_SENDING_S)
         # The scores are out; nothing below is urgent, since a cue may come after its samples.
         if self._trigger is not None:
             for sample, code in self._trigger_detector.process(block.rows[:, self._trigger]):
                 self.add_external(str(code), self.placer.local_time(sample), None, sample)
         self._mark_blinks()
         if self._classes:
-            self.book.attempt(lambda pipeline: pipeline.get_ahead(self._tick_sample(self._ticks + 1)))
+            self.trials.attempt(lambda pipeline: pipeline.prepare_scores(self._tick_sample(self._ticks + 1)))
 
     def break_signal(self) -> None:
         """Whatever comes next does not continue what came before."""
         self._gap_detector.forget()
-        self._enter_placed(local_clock(), at_break=True)
+        self._enter_placed(self._log.clock.now(), at_break=True)
         self._restart_at(self.raw.count, 0.0)
         self.scores = {}
 
@@ -105,32 +104,32 @@ class Engine:
     def settle(self, now: float) -> None:
         """Places the cues that can be, and decides the trials that need no further sample."""
         self._enter_placed(now)
-        self.book.run(Pipeline.collect)
+        self.trials.run(Pipeline.collect)
 
     def finish(self) -> None:
-        self._enter_placed(local_clock(), at_break=True)
+        self._enter_placed(self._log.clock.now(), at_break=True)
         self._decode_until(self.raw.count)
-        for marker in self.placer.give_up():
-            self.book.enter(marker)
-        self.book.run(Pipeline.finish)
+        for marker in self.placer.give_up(UNFINISHED):
+            self.trials.enter(marker)
+        self.trials.run(Pipeline.finish)
 
     def _enter_placed(self, now: float, at_break: bool = False) -> None:
         for marker in self.placer.place(now, at_break):
-            self.book.enter(marker)
+            self.trials.enter(marker)
 
     def _restart_at(self, sample: int, lost_s: float) -> None:
         self._decode_until(sample)
         if sample and sample not in self.gaps:
             self.note_gap(sample, lost_s)
-            self.book.attempt(lambda pipeline: pipeline.epochs.history.restart())
-            self.book.run(Pipeline.collect)
+            self.trials.attempt(lambda pipeline: pipeline.gap())
+            self.trials.run(Pipeline.collect)
 
     def _decode_until(self, stop: int) -> None:
         chunk = self.raw.read(self._fed, stop).take(self._picks, axis=0)
         if self._scales is not None:
             chunk = chunk * self._scales
         self._fed = stop
-        self.book.run(lambda pipeline: pipeline.push(chunk))
+        self.trials.run(lambda pipeline: pipeline.push(chunk))
 
     def _tick_sample(self, tick: int) -> int:
         return ceil(tick * self._samples_per_tick)
@@ -149,14 +148,14 @@ class Engine:
         start, stop = self._examined, self._fed
         if stop - start >= _BLINK_MARK_S * self._sfreq:
             self._examined = stop
-            if self.book.attempt(lambda pipeline: pipeline.blinked(start, stop)):
+            if self.trials.attempt(lambda pipeline: pipeline.blinked(start, stop)):
                 self.blinks.append((start + stop) // 2)
 
     def _publish_scores(self, sample: int) -> None:
-        scores = self.book.attempt(lambda pipeline: pipeline.running_scores(sample))
+        scores = self.trials.attempt(lambda pipeline: pipeline.running_scores(sample))
         scores = np.zeros(len(self._classes)) if scores is None else scores
         taken = self.placer.local_time(sample - 1)
         if self._log.publisher:
             self._log.publisher.scores(scores, taken)
-        self.latency_s = local_clock() - taken
+        self.latency_s = self._log.clock.now() - taken
         self.scores = dict(zip(self._classes, scores.tolist(), strict=True))

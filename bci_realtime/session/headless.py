@@ -2,7 +2,6 @@
 
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -31,5 +30,5 @@ def drive_headless(run: Run, carry_on: Callable[[], bool]) -> bool:
         run.painted(run.update())
         if not carry_on():
             return False
-        time.sleep(min(_LONGEST_NAP_S, max(0.002, run.seconds_to_next_phase)))
+        run.clock.sleep(min(_LONGEST_NAP_S, max(0.002, run.seconds_to_next_phase)))
     return True

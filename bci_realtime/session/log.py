@@ -3,21 +3,40 @@
 from typing import Any
 
 from bci_realtime.recordings.recorder import Recorder
-from bci_realtime.streams.lsl import local_clock
-from bci_realtime.streams.outlets import Publisher
+from bci_realtime.streams.lsl.outlets import Publisher
+from bci_realtime.timing.clock import Clock
 
 
 class RunLog:
     """Safe to use from any thread. With no recorder or publisher it only keeps the warnings."""
 
-    def __init__(self, recorder: Recorder | None = None, publisher: Publisher | None = None) -> None:
-        self.recorder, self.publisher = recorder, publisher
+    def __init__(
+        self, clock: Clock, recorder: Recorder | None = None, publisher: Publisher | None = None
+    ) -> None:
+        self.clock, self.recorder, self.publisher = clock, recorder, publisher
         self.warnings: list[str] = []
         self._topics: set[str] = set()
 
+    @property
+    def error(self) -> str | None:
+        """Why recording stopped, if it did."""
+        return self.recorder.error if self.recorder else None
+
+    def close(self) -> None:
+        if self.recorder:
+            self.recorder.close()
+        if self.publisher:
+            self.publisher.close()
+
+    def note(self, text: str, sample: int) -> None:
+        """An operator's note is recorded, but not published."""
+        self.entry("note", sample=sample, text=text)
+        if self.recorder:
+            self.recorder.write_marker(f"note:{text}", self.clock.now())
+
     def entry(self, entry_type: str, **fields: Any) -> None:
         if self.recorder:
-            self.recorder.write_entry({"type": entry_type, **fields}, local_clock())
+            self.recorder.write_entry({"type": entry_type, **fields}, self.clock.now())
 
     def marker(self, text: str, time: float) -> None:
         if self.recorder:

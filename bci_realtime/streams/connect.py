@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.montage import Layout, name_key
-from bci_realtime.streams.actiview import ActiViewSource
-from bci_realtime.streams.discovery import find_markers, find_signal
-from bci_realtime.streams.lsl_source import LslSource
-from bci_realtime.streams.marker_source import MarkerSource
+from bci_realtime.streams.actiview.source import ActiViewSource
+from bci_realtime.streams.lsl.discovery import find_markers, find_signal
+from bci_realtime.streams.lsl.marker_source import MarkerSource
+from bci_realtime.streams.lsl.signal_source import LslSource
 from bci_realtime.streams.source import Source
 
 
@@ -18,6 +18,10 @@ class ExternalCues:
     markers: MarkerSource | None
     trigger: int | None
     """Position of the trigger channel."""
+
+    def describe(self, layout: Layout) -> str:
+        places = [f'the stream "{self.markers.name}"'] if self.markers else []
+        return " or ".join(places + ([] if self.trigger is None else [layout.names[self.trigger]]))
 
 
 def open_source(settings: Settings) -> Source:

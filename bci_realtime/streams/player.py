@@ -2,6 +2,7 @@
 
 import threading
 from collections import deque
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError
+from bci_realtime.origin import REPLAYED, merge_origins
 from bci_realtime.recordings.recording import Recording
-from bci_realtime.streams.lsl import local_clock
-from bci_realtime.streams.outlets import open_outlet, signal_description
+from bci_realtime.streams.lsl.library import local_clock
+from bci_realtime.streams.lsl.outlets import open_outlet, signal_description
 
 DEFAULT_NAME = "bci-replay"
 _CHUNK_S = 1 / 64
@@ -38,9 +40,9 @@ class Player:
         self.name = name
         self.samples_sent = 0
         self.error: BciError | None = None
-        self._recording, self._speed, self._wait = recording, speed, wait
+        self.recording, self._speed, self._wait = recording, speed, wait
         self._gaps = np.array(sorted(gap.sample for gap in recording.gaps))
-        layout = recording.layout
+        layout = replace(recording.layout, origin=merge_origins([recording.layout.origin, [REPLAYED]]))
         description = [*signal_description(layout), ("replay", [("samples", str(recording.n_samples))])]
         self._markers = open_outlet(f"{name}-markers", "Markers", 1, 0, "string")
         # Doubles, because float32 would round a file's samples and so change the scores.
@@ -80,13 +82,13 @@ class Player:
     def _await_listeners(self) -> None:
         while not self._signal.have_consumers() and not self._stopping.wait(0.05):
             pass
-        deadline = local_clock() + _MARKER_LISTENER_S * bool(self._recording.events)
+        deadline = local_clock() + _MARKER_LISTENER_S * bool(self.recording.events)
         while not self._markers.have_consumers() and local_clock() < deadline:
             if self._stopping.wait(0.05):
                 return
 
     def _play(self) -> None:
-        recording, began = self._recording, local_clock()
+        recording, began = self.recording, local_clock()
         step = max(1, round(min(0.5, _CHUNK_S * self._speed) * recording.layout.sfreq))
         events = deque(event for event in recording.events if event.void is None)
         for first, piece in recording.pieces(range(len(recording.layout.channels))):
@@ -106,4 +108,4 @@ class Player:
 
     def _times(self, samples: NDArray[np.integer]) -> Array:
         gaps_passed = np.searchsorted(self._gaps, samples, side="right")
-        return samples / self._recording.layout.sfreq + _GAP_S * gaps_passed
+        return samples / self.recording.layout.sfreq + _GAP_S * gaps_passed

@@ -18,10 +18,10 @@ import psutil
 
 import bci_realtime
 from bci_realtime.montage import Layout
-from bci_realtime.streams.lsl import SCOPE_CONFIGS, load_pylsl
-from bci_realtime.streams.outlets import open_outlet, signal_description
-from bci_realtime.streams.simulated_amplifier import SimulatedAmplifier, simulated_recording
-from bci_realtime.streams.subject import Traits
+from bci_realtime.streams.lsl.library import SCOPE_CONFIGS, load_pylsl
+from bci_realtime.streams.lsl.outlets import open_outlet, signal_description
+from bci_realtime.streams.simulator.amplifier import SimulatedAmplifier, simulated_recording
+from bci_realtime.streams.simulator.subject import Traits
 
 BCI = [sys.executable, "-m", "bci_realtime"]
 STREAM = "BioSemi"

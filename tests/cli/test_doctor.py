@@ -22,6 +22,7 @@ def bare(tmp_path):
     return environment | {"PYLSL_LIB": str(folder / "liblsl.so"), "LD_LIBRARY_PATH": str(folder)}
 
 
+@pytest.mark.realtime
 def test_a_sound_installation_passes_and_nothing_is_left_behind(tmp_path):
     checks = bci_json("doctor", cwd=tmp_path)["checks"]
     assert all(checks[name]["ok"] for name in ("liblsl", "LSL scope", "Qt", "LIBSVM")), checks

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from edfio import Edf, EdfAnnotation, EdfSignal
 
-from bci_realtime.analysis.evaluation import Request
-from bci_realtime.analysis.jobs import Job, ResultCache
-from bci_realtime.analysis.workers import on_cluster, on_this_computer, run_jobs
+from bci_realtime.comparison.evaluation import Request
+from bci_realtime.comparison.jobs import EvaluationJob, ResultCache
+from bci_realtime.comparison.workers import on_cluster, on_this_computer, run_jobs
 from bci_realtime.config.loading import load_settings
 from bci_realtime.errors import BciError
 from tests.support import bci_error, bci_json, run_bci
@@ -81,7 +81,7 @@ def test_dask_without_its_extra_says_what_to_install(monkeypatch):
 
 def test_work_resumes_and_is_redone_only_when_something_changed(study, tmp_path):
     paths = [shutil.copyfile(study / name, tmp_path / name) for name in ("S1R1.edf", "S1R2.edf")]
-    jobs = [Job(path.stem, "method", (path,), load_settings(), Request()) for path in paths]
+    jobs = [EvaluationJob(path.stem, "method", (path,), load_settings(), Request()) for path in paths]
     cache = ResultCache(tmp_path / "kept")
 
     def run(jobs, on_result, fresh=False):

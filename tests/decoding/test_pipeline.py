@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from bci_realtime.analysis.dataset import build_dataset
-from bci_realtime.analysis.decoding import decode_recording
-from bci_realtime.analysis.training import train_model
 from bci_realtime.config.loading import load_settings
-from bci_realtime.decoding.channels import choose_scalp, wire
+from bci_realtime.decoding.channels import choose_scalp, map_channels
 from bci_realtime.decoding.front_end import reference_matrix
 from bci_realtime.decoding.pipeline import Pipeline
-from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import BciError
 from bci_realtime.montage import MONTAGES, PINS, Channel, Layout, channel_kind
 from bci_realtime.recordings.recording import Event, Recording
+from bci_realtime.timing.stamps import Gap
+from bci_realtime.training.dataset import build_dataset
+from bci_realtime.training.fitting import train_model
+from bci_realtime.training.offline import decode_recording
 from tests.chunking import random_chunks, seeds
 
 CAP = MONTAGES["biosemi16"]
@@ -69,13 +69,13 @@ def test_neither_chunking_nor_when_cues_arrive_changes_a_decision(preset, sfreq,
         [],
     )
     lateness = np.random.default_rng(seed).uniform(-10, 20) * sfreq
-    for chunk in random_chunks(samples[list(pipeline.wiring.picks)], seed):
+    for chunk in random_chunks(samples[list(pipeline.picks)], seed):
         while cues and (cues[0].sample + lateness <= seen or seen + chunk.shape[1] == samples.shape[1]):
-            pipeline.epochs.add_cue(cues[0].sample, cues.pop(0).text)
+            pipeline.add_cue(cues[0].sample, cues.pop(0).text)
         decided += pipeline.push(chunk)
         seen += chunk.shape[1]
         pipeline.running_scores(seen)
-        pipeline.get_ahead(seen + 32)
+        pipeline.prepare_scores(seen + 32)
     expected = decode_recording(recording, model).decisions
     assert [decision.predicted for decision in decided] == [decision.predicted for decision in expected]
     np.testing.assert_allclose(scores(decided), scores(expected), atol=1e-9)
@@ -86,10 +86,10 @@ def test_neither_chunking_nor_when_cues_arrive_changes_a_decision(preset, sfreq,
 def test_running_scores_are_the_same_with_every_short_cut(preset, sfreq):
     model, step = model_for(preset), sfreq // 16
     quick, plain = (Pipeline(layout_of(CAP, sfreq), model.settings, model) for _ in range(2))
-    samples = noise(sfreq)[list(quick.wiring.picks), : 8 * sfreq]
+    samples = noise(sfreq)[list(quick.picks), : 8 * sfreq]
     plain.push(samples)
     for stop in range(step, 8 * sfreq, step):
-        quick.get_ahead(stop)
+        quick.prepare_scores(stop)
         quick.push(samples[:, stop - step : stop])
         if stop > 3 * sfreq:
             np.testing.assert_allclose(quick.running_scores(stop), plain.running_scores(stop), atol=1e-8)
@@ -99,8 +99,8 @@ def test_running_scores_are_the_same_with_every_short_cut(preset, sfreq):
 def test_a_trial_is_decided_with_the_last_sample_of_its_cue(sfreq):
     model = model_for("wavelet-tangent")
     pipeline = Pipeline(layout_of(CAP, sfreq), model.settings, model)
-    pipeline.epochs.add_cue(3 * sfreq + 1, "left")
-    samples, due = noise(sfreq)[list(pipeline.wiring.picks)], pipeline.epochs.next_due()
+    pipeline.add_cue(3 * sfreq + 1, "left")
+    samples, due = noise(sfreq)[list(pipeline.picks)], pipeline.next_due()
     assert due <= 5.5 * sfreq + 1
     assert pipeline.push(samples[:, : due - 1]) == []
     (decision,) = pipeline.push(samples[:, due - 1 : due])
@@ -148,16 +148,16 @@ def test_a_blink_rejects_its_trial_unless_blinks_are_kept(preset):
 def test_references(reference, scalp, eye):
     layout = layout_of(["Trig1", "EX2", "C3", "Fp1", "EX1", "C4"])
     chosen = load_settings("benimeli", overrides={"signal.reference": reference})
-    wiring = wire(layout, chosen, choose_scalp(layout, chosen))
-    values = np.array([-6815744, 200, 2, 20, 100, 6])[list(wiring.picks)]
-    assert (reference_matrix(chosen, wiring) @ values).tolist() == [*scalp, eye]
+    channel_map = map_channels(layout, chosen, choose_scalp(layout, chosen))
+    values = np.array([-6815744, 200, 2, 20, 100, 6])[list(channel_map.picks)]
+    assert (reference_matrix(chosen, channel_map) @ values).tolist() == [*scalp, eye]
 
 
 @pytest.mark.parametrize(("montage", "pins"), [(16, "A7 A8 A9"), (32, "A8 A32 A23"), (64, "A13 B16 B18")])
 def test_electrodes_are_found_on_biosemi_pins(montage, pins):
     layout = layout_of(["Trig1", *PINS[:128], "EX1"])
     chosen = load_settings(overrides={"input.montage": f"biosemi{montage}"})
-    picks = wire(layout, chosen, ["c3", " Cz.", "EEG C4-Ref"]).picks
+    picks = map_channels(layout, chosen, ["c3", " Cz.", "EEG C4-Ref"]).picks
     assert [layout.names[pick] for pick in picks[:3]] == pins.split()
     assert len(choose_scalp(layout, chosen)) == montage - 2
 
@@ -182,7 +182,7 @@ def test_a_daisy_chained_amplifier_is_read_from_its_first_box():
     layout = layout_of(["Trig1", *(f"{pin}_Box{box}" for box in (1, 2, 3, 4) for pin in PINS[:64])])
     chosen = load_settings(overrides={"input.montage": "biosemi16"})
     assert len(choose_scalp(layout, chosen)) == 14
-    assert layout.names[wire(layout, chosen, ["C3"]).picks[0]] == "A7_Box1"
+    assert layout.names[map_channels(layout, chosen, ["C3"]).picks[0]] == "A7_Box1"
 
 
 def test_without_fp_channels_blinks_come_from_eog_or_are_said_to_be_off():
@@ -210,9 +210,3 @@ def test_a_window_longer_than_the_trials_is_shortened_and_that_is_said():
     )
     assert dataset.settings.window.end_s == 3
     assert "shortened" in dataset.notes[0]
-
-
-def test_decoding_the_training_data_is_called_out():
-    assert (
-        "this very recording" in decode_recording(recording_of(noise(seed=1)), model_for("benimeli")).notes[0]
-    )

@@ -6,14 +6,14 @@ from functools import cache
 import numpy as np
 import pytest
 
-from bci_realtime.analysis.decoding import decode_recording
-from bci_realtime.analysis.training import train_model
 from bci_realtime.config.explain import sections_in
 from bci_realtime.config.loading import change_settings, load_settings
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.model import load_model
 from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.decoding.trials import ABSTAINED
+from bci_realtime.training.fitting import train_model
+from bci_realtime.training.offline import decode_recording
 from tests.methods import PUBLISHED, QUICK_SEARCH, recorded, simulated_dataset
 
 THREE = ("left", "right", "feet")
@@ -91,8 +91,8 @@ def test_mohamed_decides_a_trial_by_the_mean_of_its_outputs_from_the_last_second
     model = train_model(simulated_dataset("mohamed", cue_s=3.0))
     later = recorded(trials_per_class=1, cue_s=3.0, seed=1, strength=0)
     pipeline, cue = Pipeline(later.layout, model.settings, model), later.events[0].sample
-    pipeline.epochs.add_cue(cue, None)
-    (decision,) = pipeline.push(later.read(0, later.n_samples, pipeline.wiring.picks))
+    pipeline.add_cue(cue, None)
+    (decision,) = pipeline.push(later.read(0, later.n_samples, pipeline.picks))
     outputs = [pipeline.running_scores(cue + end) for end in range(256, 3 * 256 + 1, 128)]
     assert model.settings.live.control_hz == 2
     np.testing.assert_allclose(np.mean(outputs, axis=0), list(decision.scores.values()), atol=1e-9)

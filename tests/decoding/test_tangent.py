@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bci_realtime.analysis.decoding import decode_recording
 from bci_realtime.decoding.model import load_model
 from bci_realtime.montage import MONTAGES
+from bci_realtime.training.offline import decode_recording
 from tests.volunteers import CAP, HANDS, accuracy, altered, relabelled, scores, trained, volunteer
 
 NO_PRIOR = {"features.prior": "none"}

@@ -4,7 +4,7 @@ from hypothesis import given
 
 from bci_realtime.config.blinks import BlinkSettings
 from bci_realtime.config.loading import load_settings
-from bci_realtime.decoding.channels import choose_scalp, wire
+from bci_realtime.decoding.channels import choose_scalp, map_channels
 from bci_realtime.decoding.front_end import FrontEnd
 from bci_realtime.dsp.blinks import BlinkDetector
 from bci_realtime.errors import BciError
@@ -73,8 +73,8 @@ def test_it_finds_the_real_blinks_in_the_openbci_sample(real_data):
     samples = np.loadtxt(path, delimiter=",", skiprows=5, usecols=range(1, 9), encoding="utf-8").T
     names = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
     layout, settings = Layout("Cyton", 250, tuple(map(Channel, names))), load_settings()
-    wiring = wire(layout, settings, choose_scalp(layout, settings))
-    eyes = FrontEnd(settings, wiring, 250).process(samples[list(wiring.picks)]).eyes
+    channel_map = map_channels(layout, settings, choose_scalp(layout, settings))
+    eyes = FrontEnd(settings, channel_map, 250).process(samples[list(channel_map.picks)]).eyes
     marked = seconds_marked(BlinkDetector(settings.blinks, 256, len(eyes)).process(eyes))
     for burst in ({4}, {5, 6}, {13}, {15, 16}, {79, 80}):
         assert marked & burst

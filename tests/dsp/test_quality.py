@@ -7,8 +7,8 @@ from bci_realtime.dsp.contact import measure_contact
 from bci_realtime.dsp.quality import check_signal, combine_checks
 from bci_realtime.dsp.status_word import AmplifierStatus, read_status
 from bci_realtime.errors import BciError
-from bci_realtime.streams.simulated_amplifier import SimulatedAmplifier
-from bci_realtime.streams.subject import Traits
+from bci_realtime.streams.simulator.amplifier import SimulatedAmplifier
+from bci_realtime.streams.simulator.subject import Traits
 
 FAULTS = {"Fp2": "flat", "F3": "rail", "T7": "offset", "C3": "mains", "P4": "noise", "O1": "bridged"}
 

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from mne_bids import BIDSPath, read_raw_bids
 
 from bci_realtime.config.inputs import InputSettings
-from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import BciError
 from bci_realtime.files import new_file
 from bci_realtime.montage import MONTAGES, PINS, Channel, Layout
@@ -20,6 +19,7 @@ from bci_realtime.recordings.export.fif import write_fif
 from bci_realtime.recordings.export.prepared import prepare
 from bci_realtime.recordings.export.spreadsheet import write_csv
 from bci_realtime.recordings.recording import Event, Recording
+from bci_realtime.timing.stamps import Gap
 from tests.recording_files import all_samples, noise, placed, read
 
 COUNT_UV = 1 / 32

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import BciError
+from bci_realtime.timing.stamps import Gap
 from tests.recording_files import all_samples, gdf_bytes, noise, placed, read, said
 from tests.support import bci_json
 

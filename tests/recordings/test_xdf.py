@@ -7,11 +7,11 @@ import pyxdf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import BciError
 from bci_realtime.montage import Channel, Layout
 from bci_realtime.recordings.recorder import Recorder
 from bci_realtime.recordings.stored_session import StoredSession
+from bci_realtime.timing.stamps import Gap
 from tests.chunking import seeds
 from tests.recording_files import (
     XDF_BOUNDARY,

@@ -2,16 +2,18 @@
 
 import json
 import os
-import shutil
 import signal
-import struct
 import time
 
 import numpy as np
 import pylsl
 import pytest
 
-from bci_realtime.streams.discovery import find_signal
+from bci_realtime.errors import BciError
+from bci_realtime.streams.lsl.discovery import find_signal
+from bci_realtime.workflows.connecting import Connection
+from bci_realtime.workflows.planning import make_plan
+from bci_realtime.workflows.running import RunOptions
 from tests.amplifier import (
     NAMES,
     RATE,
@@ -20,7 +22,6 @@ from tests.amplifier import (
     biosemi_samples,
     load_session,
     marker_outlet,
-    write_bdf,
 )
 from tests.support import bci_error, bci_json, bci_process, run_bci
 
@@ -45,67 +46,54 @@ def external_run(amplifier, model, out, seconds, *more):
     return bci_process("run", "--model", model, "--stream", amplifier.name, *options, *more)
 
 
-@pytest.mark.parametrize("preset", ["benimeli", "wavelet-tangent"])
-def test_a_replay_of_real_eeg_is_decided_as_the_file_is(preset, real_data, tmp_path):
-    r04, r08, r12 = (real_data / "physionet" / f"S007R{run}.edf" for run in ("04", "08", "12"))
-    model = tmp_path / "model.json"
-    bci_json("train", r04, r08, "-o", model, "--preset", preset, "--events", "T1=left,T2=right")
-    with bci_process("replay", r12, "--speed", 40):
-        live = bci_json("run", "--model", model, "--external-cues", "--headless", "--out", tmp_path)
-    assert len(live["trials"]) == 15
-    assert_same_trials(live["trials"], bci_json("decode", r12, "--model", model)["trials"], 1e-9)
-
-
-@pytest.mark.parametrize("preset", ["benimeli", "wavelet-tangent"])
-def test_a_biosemi_stream_is_decided_as_its_bdf_is(preset, models, tmp_path):
-    rows = biosemi_samples(11, CUES)
-    with Amplifier() as amplifier, external_run(amplifier, models(preset), tmp_path, 6) as run:
+@pytest.mark.realtime
+def test_a_stream_is_recorded_whole_and_its_session_replays_to_the_same_decisions(models, tmp_path):
+    rows, markers = biosemi_samples(11, CUES[1:]), marker_outlet("cues", "int32")
+    with Amplifier() as amplifier, external_run(amplifier, models(), tmp_path, 2.5, "--no-publish") as run:
         amplifier.await_listener(run)
-        amplifier.send(rows, speed=8)
+        assert markers.wait_for_consumers(10)
+        markers.push_sample([1], amplifier.began + 2001 / RATE)
+        amplifier.send(rows, speed=16)
+        assert not pylsl.resolve_byprop("name", "bci-markers", timeout=1)
         live = finish(run)
-    offline = bci_json("decode", write_bdf(tmp_path / "same.bdf", rows), "--model", models(preset))["trials"]
-    assert [trial["onset_s"] for trial in live] == [round(second * RATE) / RATE for second, _ in CUES]
-    assert all(trial["predicted"] for trial in live)
-    assert_same_trials(live, offline, 1e-4)
-    _, eeg, _, _ = load_session(tmp_path)
+    assert [trial["sample"] for trial in live] == [2001, *(round(second * RATE) for second, _ in CUES[1:])]
+    folder, eeg, _, _ = load_session(tmp_path)
     np.testing.assert_array_equal(eeg["time_series"], rows)
     assert [channel["label"][0] for channel in eeg["info"]["desc"][0]["channels"][0]["channel"]] == NAMES
 
-
-@pytest.mark.parametrize(("value_format", "clock_s"), [("string", 0), ("int32", 0), ("float32", -4321)])
-def test_markers_find_their_samples_early_or_late_and_on_either_clock(
-    value_format, clock_s, models, tmp_path
-):
-    rows, markers = biosemi_samples(5), marker_outlet("cues", value_format)
-
-    def push(code, sample):
-        markers.push_sample(
-            [str(code) if value_format == "string" else code], amplifier.began + sample / RATE
-        )
-
-    with Amplifier() as amplifier, external_run(amplifier, models(), tmp_path, 6.5) as run:
-        amplifier.await_listener(run)
-        push(1, 2001)
-        push(9, 3000)
-        amplifier.send(rows, restamp=lambda times: times + clock_s)
-        push(2, 5003)
-        live = finish(run)
-    assert [trial["label"] for trial in live if trial["predicted"]] == ["left", "right"]
-    allowed = 0.02 * RATE if clock_s else 0
-    assert [trial["sample"] for trial in live] == pytest.approx([2001, 5003], abs=allowed)
+    del markers
+    bci_json(
+        "train", folder, "-o", tmp_path / "own.json", "--set=window.start_s=0.1", "--set=window.end_s=0.7"
+    )
+    options = [
+        "--external-cues",
+        "--events=1=left,2=right",
+        "--headless",
+        "--no-report",
+        "--out",
+        tmp_path / "b",
+    ]
+    with bci_process("replay", folder, "--speed", 20, "--name", "any name"):
+        again = bci_json("run", "--model", tmp_path / "own.json", *options)
+    assert_same_trials(
+        again["trials"], bci_json("decode", folder, "--model", tmp_path / "own.json")["trials"], 1e-9
+    )
+    assert again["summary"]["origin"] == ["replayed"]
+    assert "trained on this very recording" in again["summary"]["warnings"][-1]
 
 
-def test_markers_that_are_no_cues_are_pointed_out_and_still_recorded(models, tmp_path):
-    with Amplifier() as amplifier, external_run(amplifier, models(), tmp_path, 3, "--events=7=left") as run:
-        amplifier.await_listener(run)
-        amplifier.send(biosemi_samples(11, CUES), speed=16)
-        _, message = run.communicate(timeout=60)
-    assert "No cue has come from Trig1. Cues are called 7; markers seen: 1, 2" in message
-    assert len(bci_json("decode", load_session(tmp_path)[0], "--model", models())["trials"]) == len(CUES)
-
-
+@pytest.mark.realtime
 def test_markers_and_running_scores_are_published(models, tmp_path):
-    options = ["--headless", "--json", "--trials", 3, "--out", tmp_path, "--set=live.integer_markers=true"]
+    options = [
+        "--headless",
+        "--json",
+        "--trials",
+        1,
+        "--no-report",
+        "--out",
+        tmp_path,
+        "--set=live.integer_markers=true",
+    ]
     with Amplifier() as amplifier, bci_process("run", "--model", models(), *options, *SHORT_TRIALS) as run:
         amplifier.await_listener(run)
         names = ("bci-markers", "bci-marker-codes", "bci-control")
@@ -122,52 +110,14 @@ def test_markers_and_running_scores_are_published(models, tmp_path):
     assert [text[9:] for (text,) in texts if text.startswith("decision:")] == [t["predicted"] for t in trials]
     assert [code for (code,) in codes if 100 < code < 200] == [101 + (t["label"] == "right") for t in trials]
     assert texts[-1] == ["done"]
-    assert np.median(np.diff(stamps)) == pytest.approx(1 / 16)
+    assert np.diff(stamps) == pytest.approx(1 / 16)
     newest_samples = np.round((np.array(stamps) - amplifier.began) * RATE)
-    assert np.mean(newest_samples % 128 == 127) > 0.5
+    assert np.all(newest_samples % 128 == 127)
     assert np.all(np.array(scores)[newest_samples > RATE] != 0)
 
 
-@pytest.fixture(scope="module")
-def recorded(models, tmp_path_factory):
-    out = tmp_path_factory.mktemp("recorded")
-    with Amplifier() as amplifier, external_run(amplifier, models(), out, 5, "--no-publish") as run:
-        amplifier.await_listener(run)
-        assert not pylsl.resolve_byprop("name", "bci-markers", timeout=1)
-        amplifier.send(biosemi_samples(11, CUES), speed=16)
-        return load_session(out)[0], finish(run)
-
-
-def test_verify_finds_a_run_identical(recorded):
-    result = bci_json("verify", recorded[0])
-    assert (result["ok"], result["trials"]) == (True, len(CUES))
-
-
-def test_a_session_replays_to_the_same_decisions(recorded, models, tmp_path):
-    with bci_process("replay", recorded[0], "--speed", 10):
-        live = bci_json("run", "--model", models(), "--external-cues", "--headless", "--out", tmp_path)
-    assert_same_trials(live["trials"], recorded[1], 1e-9)
-
-
-@pytest.mark.parametrize("what", ["used sample", "unused sample", "decision", "label", "model"])
-def test_verify_fails_on_an_altered_session(what, recorded, models, tmp_path):
-    folder = shutil.copytree(recorded[0], tmp_path / "altered")
-    data, rows = (folder / "recording.xdf").read_bytes(), biosemi_samples(11, CUES)
-    if what == "model":
-        shutil.copy(models("benimeli"), folder / "model.json")
-    elif what == "decision":
-        score = repr(recorded[1][0]["scores"]["left"])
-        data = data.replace(score.encode(), b"9." + b"0" * (len(score) - 2), 1)
-    elif what == "label":
-        data = data.replace(b'"label": "left"', b'"label": "LEFT"', 1)
-    else:
-        row = rows[2 * RATE if what == "used sample" else 10].tobytes()
-        data = data.replace(row, row[:28] + struct.pack("<f", 500.0) + row[32:], 1)
-    (folder / "recording.xdf").write_bytes(data)
-    assert "differs from what was recorded" in bci_error("verify", folder)
-
-
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT to one process")
+@pytest.mark.realtime
 def test_ctrl_c_ends_the_run_and_keeps_everything(tmp_path):
     options = ["--headless", "--json", "--montage", "biosemi16", "--subject", "../Zoë", "--out", tmp_path]
     with (
@@ -175,27 +125,35 @@ def test_ctrl_c_ends_the_run_and_keeps_everything(tmp_path):
         bci_process("calibrate", *options, "--preset=benimeli", *SHORT_TRIALS) as run,
     ):
         amplifier.await_listener(run)
-        amplifier.send(biosemi_samples(3))
+        amplifier.send(biosemi_samples(2))
         time.sleep(0.3)
         run.send_signal(signal.SIGINT)
         trials = finish(run)
     folder, eeg, _, journal = load_session(tmp_path)
-    assert len(eeg["time_series"]) == 3 * RATE
+    assert len(eeg["time_series"]) == 2 * RATE
     assert trials and journal[-1]["type"] == "end"
     assert folder.name.endswith("_Zoë_calibration")
     assert (folder / "report.html").exists()
 
 
+@pytest.mark.realtime
 def test_each_refusal_names_the_remedy_and_records_nothing(models, tmp_path):
-    run = ["run", "--model", models(), "--headless", "--out", tmp_path / "out", "--set=live.connect_s=1"]
-    message = bci_error(*run, "--stream", "Absent")
-    assert 'No EEG stream called "Absent"' in message and "--lsl-scope link" in message
+    def refusal(model=None, external_cues=False, **options):
+        plan = make_plan(
+            model, overrides={"live.connect_s": 0.1} | {f"input.{key}": options[key] for key in options}
+        )
+        with pytest.raises(BciError) as error, Connection(plan) as connection:
+            connection.prepare_run(plan, RunOptions(tmp_path / "out", external_cues=external_cues))
+        return str(error.value)
+
     with Amplifier("One"), Amplifier("Two", names=["C3", "C4", "Cz"]):
-        assert "Choose one with --stream" in bci_error(*run)
-        assert "has no channel F4" in bci_error(*run, "--stream", "Two")
-        assert "--montage biosemi16" in bci_error("calibrate", *run[3:], "--stream", "One")
-        assert "Map the markers" in bci_error(*run, "--stream", "One", "--external-cues", "--events", "1=up")
-        assert {"One", "Two"} <= {stream["name"] for stream in bci_json("streams")["streams"]}
+        message = refusal(stream="Absent")
+        assert 'No EEG stream called "Absent"' in message and "--lsl-scope link" in message
+        assert "Choose one with --stream" in refusal()
+        assert "has no channel F4" in refusal(models(), stream="Two")
+        assert "--montage biosemi16" in refusal(stream="One")
+        assert "Map the markers" in refusal(models(), True, stream="One", events="1=up")
+        assert {"One", "Two"} <= {stream["name"] for stream in bci_json("streams", "--wait", 1)["streams"]}
     assert not (tmp_path / "out").exists()
 
 

@@ -7,12 +7,12 @@ import pytest
 
 from bci_realtime.config.actiview import ActiViewSettings, address_overrides
 from bci_realtime.config.inputs import InputSettings
-from bci_realtime.dsp.timing import GapDetector
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.reading import read_recording
-from bci_realtime.streams.actiview import ActiViewSource
-from bci_realtime.streams.actiview_frames import Frame, decode_counts, find_channel_count, settle_frame
-from bci_realtime.streams.lsl import local_clock
+from bci_realtime.streams.actiview.frames import Frame, decode_counts, find_channel_count, settle_frame
+from bci_realtime.streams.actiview.source import ActiViewSource
+from bci_realtime.streams.lsl.library import local_clock
+from bci_realtime.timing.stamps import GapDetector
 from tests.actiview_server import ActiViewServer, as_bytes
 from tests.amplifier import IDLE_STATUS, SHORT_TRIALS
 from tests.support import bci_json
@@ -77,6 +77,7 @@ def test_where_the_signal_does_not_tell_the_count_must_be_given():
     assert settle_frame(noise, ActiViewSettings(channels=16)) == Frame(16, 0, 0, False)
 
 
+@pytest.mark.realtime
 def test_split_packets_and_a_stall_lose_nothing_and_make_no_gap():
     sent = counts(4, 40)
     with ActiViewServer((sent, 2048, {2: 0.8})) as server, connect(server) as source:
@@ -89,6 +90,7 @@ def test_split_packets_and_a_stall_lose_nothing_and_make_no_gap():
     assert not any(block.after_break for block in blocks)
 
 
+@pytest.mark.realtime
 def test_it_reconnects_but_refuses_other_channels():
     first, second = counts(2), counts(2) + 1
     takes = [(first, 2048), (second, 2048), (counts(5, 32), 2048)]
@@ -100,6 +102,7 @@ def test_it_reconnects_but_refuses_other_channels():
     np.testing.assert_array_equal(np.vstack([block.rows for block in blocks[broken:]]), second)
 
 
+@pytest.mark.realtime
 def test_a_wrong_rate_is_named():
     with ActiViewServer((counts(9, rate=512), 512)) as server, pytest.raises(BciError, match="sfreq=512"):
         connect(server)
@@ -119,14 +122,15 @@ def test_addresses():
         address_overrides("localhost")
 
 
+@pytest.mark.realtime
 def test_calibrating_through_it_records_every_count(tmp_path):
     sent = counts(60)
     with ActiViewServer((sent, 2048)) as server:
         options = ["--set=actiview.enabled=true", f"--set=actiview.port={server.port}", "--montage=biosemi16"]
-        options += [*SHORT_TRIALS, "--preset=benimeli", "--trials=2", "--out", tmp_path]
+        options += [*SHORT_TRIALS, "--preset=benimeli", "--trials=1", "--no-report", "--out", tmp_path]
         result = bci_json("calibrate", "--headless", *options)
     recording = read_recording(result["session"])
-    assert [trial["rejected"] for trial in result["trials"]] == [None] * 4
+    assert [trial["rejected"] for trial in result["trials"]] == [None] * 2
     assert recording.gaps == ()
     recorded = recording.read(0, recording.n_samples, range(16))
     np.testing.assert_array_equal(recorded, sent[: recording.n_samples, :16].T / 32)

@@ -4,11 +4,13 @@ from contextlib import closing
 import pytest
 
 from bci_realtime.config.loading import load_settings
-from bci_realtime.session.run import Run, RunOptions
 from bci_realtime.streams.connect import open_source
-from bci_realtime.streams.simulator import Simulator
-from bci_realtime.streams.subject import Traits
+from bci_realtime.streams.lsl.library import LslClock
+from bci_realtime.streams.simulator.sender import Simulator
+from bci_realtime.streams.simulator.subject import Traits
 from bci_realtime.ui.launch import operator_window
+from bci_realtime.workflows.planning import make_plan
+from bci_realtime.workflows.running import RunOptions, prepare_run
 from tests.ui.driving import QUICK, Operator
 
 
@@ -37,8 +39,9 @@ def make_run(qapp, simulator, tmp_path):
 
     def make(**paradigm):
         own = {f"paradigm.{key}": value for key, value in paradigm.items()}
-        settings, heard = load_settings(overrides=QUICK | signal | own), []
-        run = Run(source, settings, None, RunOptions(tmp_path, listener=lambda text, _: heard.append(text)))
+        plan, heard = make_plan(overrides=QUICK | signal | own), []
+        options = RunOptions(tmp_path, listener=lambda text, _: heard.append(text))
+        run = prepare_run(source, plan, options, LslClock())
         run.heard = heard
         runs.append(run)
         return run

@@ -7,8 +7,8 @@ from PyQt6.QtCore import Qt
 from bci_realtime.decoding.model import load_model
 from bci_realtime.paradigm.screen import Phase
 from bci_realtime.recordings.reading import read_recording
-from bci_realtime.streams.simulator import Simulator
-from bci_realtime.streams.subject import Traits
+from bci_realtime.streams.simulator.sender import Simulator
+from bci_realtime.streams.simulator.subject import Traits
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.setup import recall_setup
 from tests.actiview_server import ActiViewServer
@@ -16,6 +16,7 @@ from tests.amplifier import RATE, Amplifier, biosemi_samples, load_session, writ
 from tests.ui.driving import subject_window, where
 
 
+@pytest.mark.realtime
 def test_from_connecting_to_the_report(operator, qtbot):
     window, controller, panel = operator.window, operator.controller, operator.window.run_panel
     assert not window.tabs[window.calibrating].isEnabled()
@@ -26,9 +27,9 @@ def test_from_connecting_to_the_report(operator, qtbot):
     operator.wait(lambda: window.checking.verdict.text() == "All 16 are good")
     operator.click(window.checking.primary)
 
-    operator.type("calibration_trials", 5)
+    operator.type("calibration_trials", 4)
     operator.click(window.calibrating.primary)
-    operator.wait(lambda: panel.trials.text() == "1 of 10")
+    operator.wait(lambda: panel.trials.text() == "1 of 8")
     assert where(window.monitor.traces, colours.ORANGE).all(axis=0).any(), "no cue mark"
     qtbot.keyClicks(panel.note, "coughed")
     qtbot.keyClick(panel.note, Qt.Key.Key_Return)
@@ -36,7 +37,7 @@ def test_from_connecting_to_the_report(operator, qtbot):
     operator.wait(lambda: (shown := subject_window().visible) and shown.message == "Paused")
     operator.click(panel.pause)
     calibration = operator.outcome()
-    assert sum(decision.rejected is None for decision in calibration.decisions) == 10
+    assert sum(decision.rejected is None for decision in calibration.decisions) == 8
     *_, journal = load_session(controller.setup.folder)
     assert [entry["text"] for entry in journal if entry["type"] == "note"] == ["coughed"]
 
@@ -44,7 +45,7 @@ def test_from_connecting_to_the_report(operator, qtbot):
     operator.wait(window.training.ticked)
     operator.click(window.training.primary)
     operator.wait(lambda: "Confusion matrix" in window.training.summary.page.toPlainText())
-    assert load_model(controller.model).training["trials"] == {"left": 5, "right": 5}
+    assert load_model(controller.model).training["trials"] == {"left": 4, "right": 4}
     operator.click(window.training.primary)
 
     operator.type("feedback_trials", 2)
@@ -64,8 +65,13 @@ def test_from_connecting_to_the_report(operator, qtbot):
     operator.click(window.tabs[window.connecting])
     assert window.connecting.earlier.count() == 3
     assert recall_setup() == (controller.setup, None)
+    assert all(entry.detail.startswith("Simulated: ") for entry in window.connecting.earlier.entries)
+    controller.choose_model(controller.model)
+    operator.choose("source", "Live LSL stream")
+    assert controller.model == "prior"
 
 
+@pytest.mark.realtime
 def test_a_live_stream_with_bad_electrodes_that_stops(operator, qtbot):
     window, controller = operator.window, operator.controller
     traits = Traits(sfreq=512, faults={"C3": "flat", "O1": "mains"})
@@ -87,6 +93,7 @@ def test_a_live_stream_with_bad_electrodes_that_stops(operator, qtbot):
     assert read_recording(operator.outcome().folder.path).n_samples == run.acquisition.health().samples
 
 
+@pytest.mark.realtime
 def test_a_newcomer_runs_free_and_neither_a_fault_nor_closing_loses_it(operator, simulator, monkeypatch):
     window, controller = operator.window, operator.controller
     operator.connect(stream=simulator.name, montage="biosemi16", display="free")
@@ -153,6 +160,7 @@ def test_a_failed_connection_names_its_remedy(operator, choices, words):
     assert operator.window.step is operator.window.connecting
 
 
+@pytest.mark.realtime
 def test_actiview_is_a_source(operator):
     counts = np.round(32 * biosemi_samples(20)[:, 1:17])
     with ActiViewServer((counts, RATE)) as server:

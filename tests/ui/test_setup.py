@@ -36,7 +36,7 @@ def test_one_bad_choice_costs_no_other():
 def test_a_model_keeps_its_method_and_takes_the_rest():
     prior = load_model("prior")
     setup = Setup(preset="benimeli", classes="rest,song", feedback_trials=3, more="paradigm.cue_s=4")
-    settings = setup.apply_to(prior).settings
+    settings = setup.feedback_plan("prior").settings
     assert (settings.features, settings.window) == (prior.settings.features, prior.settings.window)
     paradigm = settings.paradigm
     assert (paradigm.classes, paradigm.lead_in_s) == (prior.classes, prior.settings.paradigm.lead_in_s)

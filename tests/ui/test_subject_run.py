@@ -29,6 +29,7 @@ def cues(run):
     return [text for text in run.heard if text.startswith("cue:")]
 
 
+@pytest.mark.realtime
 def test_a_run_without_sound_goes_through_with_one_warning(make_run, monkeypatch):
     monkeypatch.setitem(sys.modules, "PyQt6.QtMultimedia", None)
     run, drawn_before = make_run(trials_per_class=1), []
@@ -65,6 +66,7 @@ def test_ending_early_keeps_everything(make_run, qtbot, way):
     assert [event.label for event in recording.events if event.label] == [d.label for d in outcome.decisions]
 
 
+@pytest.mark.realtime
 def test_a_window_blocked_for_two_seconds_loses_no_sample(make_run, tmp_path):
     run, taken = make_run(trials_per_class=1), []
 
@@ -81,6 +83,7 @@ def test_a_window_blocked_for_two_seconds_loses_no_sample(make_run, tmp_path):
     assert np.allclose(np.diff(eeg["time_stamps"]), 1 / 512, atol=1e-5)
 
 
+@pytest.mark.realtime
 def test_no_cue_is_given_to_a_minimised_window(make_run):
     run, counts = make_run(trials_per_class=1), []
 

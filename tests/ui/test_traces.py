@@ -24,7 +24,7 @@ def layout_of(names):
 @pytest.fixture
 def feed():
     source = SimpleNamespace(layout=layout_of(["Cz", "C3", "C4"]), dtype=np.dtype(float))
-    return TraceFeed(Acquisition(source, load_settings(), None, RunLog()), range(3))
+    return TraceFeed(Acquisition(source, load_settings(), None, RunLog(None)), range(3))
 
 
 def play(feed, seconds, then=lambda: None):
@@ -32,7 +32,7 @@ def play(feed, seconds, then=lambda: None):
     signal = 2e4 + 40 * np.sin(2 * np.pi * np.outer([10, 20, 30], np.arange(seconds * RATE) / RATE))
     signal[:, 500] = np.nan
     for chunk in np.array_split(signal, 19 * seconds, axis=1):
-        feed.acquisition.engine.raw.write(chunk)
+        feed.acquisition._engine.raw.write(chunk)
         feed.pull()
         then()
 
@@ -46,9 +46,9 @@ def test_traces_have_true_size_and_no_offset(feed):
 
 def test_a_flat_channel_stays_flat_while_the_others_lose_what_they_share():
     source = SimpleNamespace(layout=layout_of(MONTAGES["biosemi16"]), dtype=np.dtype(float))
-    feed = TraceFeed(Acquisition(source, load_settings(), None, RunLog()), range(16))
+    feed = TraceFeed(Acquisition(source, load_settings(), None, RunLog(None)), range(16))
     shared = 80 * np.sin(2 * np.pi * 10 * np.arange(RATE) / RATE)
-    feed.acquisition.engine.raw.write(np.vstack([np.full(RATE, 262_000), *[shared] * 15]))
+    feed.acquisition._engine.raw.write(np.vstack([np.full(RATE, 262_000), *[shared] * 15]))
     feed.pull()
     assert np.abs(feed.smooth.read(0, 256)).max() < 0.01
 
@@ -68,11 +68,11 @@ def test_scrolling_leaves_the_picture_that_a_full_drawing_gives(qapp, qtbot, fee
     traces.show_feed(feed, 100)
     with qtbot.waitExposed(traces):
         traces.show()
-    engine = feed.acquisition.engine
+    engine = feed.acquisition._engine
 
     def frame():
         if engine.raw.count > 3 * RATE and not engine.blinks:
-            engine.book.cues.append((2 * RATE, "left"))
+            engine.trials.cues.append((2 * RATE, "left"))
             engine.blinks.append(RATE)
         traces.advance()
         qapp.processEvents()

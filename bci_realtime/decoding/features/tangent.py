@@ -6,9 +6,17 @@ from functools import lru_cache
 import numpy as np
 
 from bci_realtime.config.tangent import AdaptationSettings, TangentSettings
-from bci_realtime.decoding.adaptation import MeanTracker, RunningMean
 from bci_realtime.decoding.features.base import Features, State
-from bci_realtime.decoding.geometry import expm, inverse_root, logm, regularise, tangent_vectors
+from bci_realtime.decoding.features.geometry import (
+    Indices,
+    coordinates,
+    expm,
+    inverse_root,
+    logm,
+    regularise,
+    tangent_vectors,
+)
+from bci_realtime.decoding.learning.drift import MeanTracker, RunningMean
 from bci_realtime.dsp.arrays import Array, Samples
 from bci_realtime.dsp.wavelet_bank import FilterBank, highpass_filter, level_filter
 from bci_realtime.errors import BciError
@@ -67,8 +75,8 @@ class WaveletTangent(Features):
 
     def fit(self, measures: Array, contexts: Sequence[Context]) -> None:
         if means := [context for context in contexts if context]:
-            total = sum(mean.looks for mean in means)
-            self._centre = np.asarray(sum(mean.looks / total * mean.logarithm for mean in means))
+            total = sum(mean.n_windows for mean in means)
+            self._centre = np.asarray(sum(mean.n_windows / total * mean.logarithm for mean in means))
         else:
             self._centre = logm(measures).mean(axis=0)
         self.focus_on([])
@@ -76,6 +84,21 @@ class WaveletTangent(Features):
     def focus_on(self, picks: Sequence[int]) -> None:
         """Starts each vector with the tangent vector of these channels alone, as a prior knows them."""
         self._focus, self._latest = list(picks) if len(picks) < self._n else [], None
+
+    def restrict(self, kept: Sequence[int]) -> tuple[State, Indices]:
+        """The state for only these channels, and (1 or 2, n_features) of the present weights to add up."""
+        n_levels, focus = self.rows_per_channel, self._focus
+        places = coordinates(kept, self._n, n_levels)
+        still_focused = [place for place, channel in enumerate(focus) if channel in kept]
+        if focus:
+            places = places + n_levels * len(focus) * (len(focus) + 1) // 2
+            if len(still_focused) < len(kept):
+                places = np.append(coordinates(still_focused, len(focus), n_levels), places)
+            else:  # The two halves of a vector have become the same, and each weight meets its twin.
+                places = np.stack([coordinates(still_focused, len(focus), n_levels), places])
+        centre = None if self._centre is None else logm(expm(self._centre)[:, kept][:, :, kept])
+        new_focus = [kept.index(focus[place]) for place in still_focused]
+        return self.state() | {"centre": centre, "focus": new_focus}, np.atleast_2d(places)
 
     def expect(self, context: Context) -> None:
         if context:

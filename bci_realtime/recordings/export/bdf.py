@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from bci_realtime.dsp.arrays import Array, Samples
 from bci_realtime.errors import listing
 from bci_realtime.montage import Kind
+from bci_realtime.progress import Progress
 from bci_realtime.recordings.events import FILLER
-from bci_realtime.recordings.export.prepared import Prepared, Progress
+from bci_realtime.recordings.export.prepared import Prepared
 from bci_realtime.recordings.formats.edf import TRANSDUCERS
 from bci_realtime.recordings.formats.edf_header import BLOCK, SIGNAL_FIELDS
 from bci_realtime.recordings.limits import check_event_count
@@ -47,7 +48,7 @@ def write_bdf(prepared: Prepared, path: Path, progress: Progress) -> list[str]:
     ]
     signals.append(("BDF Annotations", "", "", -1, 1, *_ALL_COUNTS, "", annotation_count, ""))
     with path.open("wb") as file:
-        file.write(_header(signals, n_records, record_s))
+        file.write(_header(signals, n_records, record_s, prepared.origin_tag))
         for record, samples in enumerate(_records(prepared, per_record)):
             counts = np.rint(np.where(_is_valid(samples), samples, 0) * (_HIGHEST_COUNT / bounds)[:, None])
             file.write(counts.astype("<i8", order="C").view(np.uint8).reshape(-1, 8)[:, :3].tobytes())
@@ -129,10 +130,10 @@ def _seconds(time: float) -> str:
     return f"{time:.7f}".rstrip("0").rstrip(".")
 
 
-def _header(signals: Sequence[Sequence[object]], n_records: int, record_s: float) -> bytes:
+def _header(signals: Sequence[Sequence[object]], n_records: int, record_s: float, code: str) -> bytes:
     """With no name and no date, in the form that EDF+ lays down for an anonymous recording."""
     fixed = (
-        ("X X X X", 80),
+        (f"{code or 'X'} X X X", 80),
         ("Startdate X X X X", 80),
         ("01.01.85", 8),
         ("00.00.00", 8),

@@ -6,12 +6,14 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import mne
-from mne_bids import BIDSPath, write_raw_bids
+from mne_bids import BIDSPath, update_sidecar_json, write_raw_bids
 
 from bci_realtime.errors import BciError
+from bci_realtime.origin import describe_origin
+from bci_realtime.progress import Progress
 from bci_realtime.recordings.export.bdf import write_bdf
 from bci_realtime.recordings.export.fif import MNE_TYPES
-from bci_realtime.recordings.export.prepared import Prepared, Progress
+from bci_realtime.recordings.export.prepared import Prepared
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,9 @@ def write_bids(
             raise BciError(
                 f'mne-bids cannot add this to "{root}": {error} Export to a new folder, or as .bdf.'
             ) from error
+        if origin := prepared.source.layout.origin:
+            sidecar = place.copy().update(suffix="eeg", extension=".json")
+            update_sidecar_json(sidecar, {"TaskDescription": f"The data are {describe_origin(origin)}."})
     return notes
 
 

@@ -7,8 +7,9 @@ import mne
 import numpy as np
 
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.dsp.triggers import TRIGGER_BITS
-from bci_realtime.recordings.export.prepared import Prepared, Progress
+from bci_realtime.progress import Progress
+from bci_realtime.recordings.export.prepared import Prepared
+from bci_realtime.timing.triggers import TRIGGER_BITS
 
 MNE_TYPES = {"eeg": "eeg", "eog": "eog", "trigger": "stim", "other": "misc"}
 
@@ -22,6 +23,8 @@ class _LazyRaw(mne.io.BaseRaw):
         for described, channel in zip(info["chs"], prepared.channels, strict=True):
             if channel.kind == "other":
                 described["unit"] = mne.io.constants.FIFF.FIFF_UNIT_V
+        if tag := prepared.origin_tag:
+            info["description"], info["subject_info"] = tag, {"his_id": tag}
         extras = {"prepared": prepared, "progress": progress}
         super().__init__(info, last_samps=[prepared.source.n_samples - 1], raw_extras=[extras])
 

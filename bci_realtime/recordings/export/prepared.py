@@ -1,19 +1,19 @@
 """A recording as it is handed to other tools: electrodes named, and classes as the events' texts."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.decoding.channels import find_channels
-from bci_realtime.decoding.cues import cue_label
 from bci_realtime.dsp.arrays import Samples
 from bci_realtime.errors import BciError
 from bci_realtime.montage import Channel, standard_name
+from bci_realtime.origin import origin_tag
 from bci_realtime.recordings.events import JOINS
 from bci_realtime.recordings.recording import Event, Recording
+from bci_realtime.timing.cues import cue_label
 
-Progress = Callable[[float], None]
 TRIGGER_NAME = "Status"
 """The name by which MNE and EEGLAB know a trigger channel."""
 
@@ -28,6 +28,11 @@ class Prepared:
     @property
     def sfreq(self) -> float:
         return self.source.layout.sfreq
+
+    @property
+    def origin_tag(self) -> str:
+        """Goes in place of the subject's code, which MNE keeps when it saves in another format."""
+        return origin_tag(self.source.layout.origin)
 
     def read(self, start: int, stop: int) -> Samples:
         return self.source.read(start, stop, self.picks)

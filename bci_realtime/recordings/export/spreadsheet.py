@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_realtime.files import new_file
+from bci_realtime.origin import Origin, describe_origin
 
 _FORMULA = re.compile(r"[\t\r\n]|[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 # Where the list separator is a semicolon, a spreadsheet starts a new cell in the middle of ours.
@@ -26,16 +27,21 @@ def write_csv(
         csv.writer(file).writerows([_harmless(cell) for cell in row] for row in (heads, *rows))
 
 
-def write_trials(path: Path, trials: Sequence[Mapping[str, Any]], overwrite: bool = False) -> None:
+def write_trials(
+    path: Path, trials: Sequence[Mapping[str, Any]], origin: Origin = (), overwrite: bool = False
+) -> None:
     """A row per trial. Each has the keys of a decision, or only some of them."""
     classes = list(dict.fromkeys(name for trial in trials for name in trial.get("scores", ())))
+    marked = {"origin": describe_origin(origin)} if origin else {}
     rows = []
     for number, trial in enumerate(trials, 1):
         is_judged = trial.get("predicted") is not None and trial.get("label") is not None
         known = {**trial, "correct": trial["predicted"] == trial["label"] if is_judged else None}
         scores = (trial.get("scores", {}).get(name) for name in classes)
-        rows.append([number, *map(known.get, _TRIAL_COLUMNS), *scores])
-    write_csv(path, ["trial", *_TRIAL_COLUMNS, *(f"score_{name}" for name in classes)], rows, overwrite)
+        rows.append([number, *map(known.get, _TRIAL_COLUMNS), *scores, *marked.values()])
+    write_csv(
+        path, ["trial", *_TRIAL_COLUMNS, *(f"score_{name}" for name in classes), *marked], rows, overwrite
+    )
 
 
 def _harmless(cell: object) -> object:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import BciError
+from bci_realtime.origin import Origin
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.recording import Event
+from bci_realtime.timing.stamps import Gap
 
 Read = Callable[[int, int, Sequence[int]], Array]
 EVENT_CLOCK_HZ = 1000.0
@@ -28,6 +29,7 @@ class Contents:
     gaps: Sequence[Gap] = ()
     notes: Sequence[str] = ()
     montage: str | None = None
+    origin: Origin = ()
     events_are_final: bool = False
     """For our own sessions, whose events are those that were used live."""
     names_are_final: bool = False

@@ -8,6 +8,7 @@ import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +16,15 @@ from numpy.typing import NDArray
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import listing
 from bci_realtime.montage import Kind, channel_kind, name_key
+from bci_realtime.origin import origin_in
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents, damaged, decode_text
 from bci_realtime.recordings.formats.edf_header import Header, Signal, read_header
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event
+from bci_realtime.timing.stamps import Gap
 
 TRANSDUCERS: dict[Kind, str] = {
     "eeg": "EEG signal",
@@ -68,7 +70,8 @@ def read_edf(path: Path, options: InputSettings) -> Contents:
         return samples
 
     n_samples = header.n_records * per_record
-    return Contents(header.format, channels, sfreq, n_samples, read, {"annotations": events}, gaps, notes)
+    contents = Contents(header.format, channels, sfreq, n_samples, read, {"annotations": events}, gaps, notes)
+    return replace(contents, origin=origin_in(header.identification))
 
 
 def _declare(signal: Signal, options: InputSettings) -> Declared:

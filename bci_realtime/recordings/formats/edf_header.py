@@ -57,6 +57,8 @@ class Header:
     n_records: int
     """Whole ones that the file really holds."""
     notes: tuple[str, ...]
+    identification: str
+    """The free text about the subject and the recording."""
 
     @property
     def size(self) -> int:
@@ -87,7 +89,9 @@ def read_header(path: Path, salvage: bool) -> Header:
     check_length(path.name, n_records * record_s)
     plus = "+" * any(signal.is_annotations for signal in signals)
     name = ("BDF" if sample_bytes == 3 else "EDF") + plus
-    return Header(name, sample_bytes, signals, record_s, record_bytes, n_records, notes)
+    return Header(
+        name, sample_bytes, signals, record_s, record_bytes, n_records, notes, decode_text(fixed[8:168])
+    )
 
 
 def _signals(path: Path, table: bytes, count: int, sample_bytes: int) -> tuple[Signal, ...]:

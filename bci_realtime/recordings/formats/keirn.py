@@ -9,13 +9,13 @@ from pymatreader import read_mat
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.dsp.timing import Gap
 from bci_realtime.errors import BciError, listing
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.formats.contents import Contents
 from bci_realtime.recordings.formats.through_mne import mne_errors
 from bci_realtime.recordings.limits import check_whole_file
 from bci_realtime.recordings.recording import Event
+from bci_realtime.timing.stamps import Gap
 
 _CHANNELS = tuple(Declared(name, unit="uV") for name in ("C3", "C4", "P3", "P4", "O1", "O2", "EOG"))
 _SFREQ = 250.0

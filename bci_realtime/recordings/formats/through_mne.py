@@ -15,6 +15,7 @@ from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError, listing
 from bci_realtime.files import read_small_file
 from bci_realtime.montage import Kind
+from bci_realtime.origin import origin_in
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.formats.contents import Contents, damaged, decode_text
 from bci_realtime.recordings.limits import check_channel_count, check_event_count, check_whole_file
@@ -107,7 +108,10 @@ def contents_of(
     if n_samples:
         read(n_samples - 1, n_samples, [0])  # A file that is shorter than it claims fails now and not later.
     events = {"annotations": _events(path, raw)}
-    return Contents(name, channels, float(raw.info["sfreq"]), n_samples, read, events, notes=notes)
+    origin = origin_in(f"{raw.info['description']} {(raw.info['subject_info'] or {}).get('his_id')}")
+    return Contents(
+        name, channels, float(raw.info["sfreq"]), n_samples, read, events, notes=notes, origin=origin
+    )
 
 
 def _events(path: Path, raw: mne.io.BaseRaw) -> list[Event]:

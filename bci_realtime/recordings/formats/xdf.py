@@ -11,13 +11,13 @@ from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError, listing
 from bci_realtime.montage import marker_text
 from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents
-from bci_realtime.recordings.formats.xdf_clock import Clock
+from bci_realtime.recordings.formats.xdf_clock import SenderClock
 from bci_realtime.recordings.formats.xdf_index import XdfIndex, XdfStream, index_xdf
 from bci_realtime.recordings.formats.xdf_timeline import Timeline
 from bci_realtime.recordings.journal import JOURNAL_STREAM, Journal
 from bci_realtime.recordings.limits import check_event_count, check_length, check_rate
 from bci_realtime.recordings.recording import Event
-from bci_realtime.recordings.stream_info import stream_channels, stream_montage
+from bci_realtime.recordings.stream_info import stream_channels, stream_montage, stream_origin
 
 SESSION_FORMAT = "bci-realtime session"
 _RATE_TOLERANCE = 0.02
@@ -87,8 +87,8 @@ def _signal_contents(stream: XdfStream, notes: Sequence[str]) -> Contents:
     channels = stream_channels(stream.info)
     if stream.type.casefold() not in ("", "eeg", "exg", "signal"):
         channels = [replace(channel, type=channel.type or stream.type) for channel in channels]
-    montage = stream_montage(stream.info)
-    return Contents("XDF", channels, stream.sfreq, stream.n_samples, read, notes=notes, montage=montage)
+    contents = Contents("XDF", channels, stream.sfreq, stream.n_samples, read, notes=notes)
+    return replace(contents, montage=stream_montage(stream.info), origin=stream_origin(stream.info))
 
 
 def _is_markers(stream: XdfStream, options: InputSettings) -> bool:
@@ -130,7 +130,7 @@ def _list(signals: Sequence[XdfStream]) -> str:
 
 def _markers(stream: XdfStream) -> Iterator[tuple[float, str]]:
     """(the recorder's time, text)"""
-    clock = Clock(stream.offsets)
+    clock = SenderClock(stream.offsets)
     for count, (position, stamp, values) in enumerate(stream.texts() if stream.is_text else _codes(stream)):
         check_event_count(stream.path.name, count)
         if text := " ".join(filter(None, map(marker_text, values))):

@@ -27,7 +27,7 @@ class _Stretch:
         return stamps + self._offset + self._drift * (stamps - self.times[0])
 
 
-class Clock:
+class SenderClock:
     def __init__(self, offsets: Sequence[tuple[int, float, float]]) -> None:
         """Each offset is (position in the file, the sender's time, what to add to it)."""
         table = np.array(offsets, float).reshape(-1, 3)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.dsp.timing import CONTEXT_S, Gap, GapDetector, locate
-from bci_realtime.recordings.formats.xdf_clock import Clock
+from bci_realtime.recordings.formats.xdf_clock import SenderClock
 from bci_realtime.recordings.formats.xdf_index import XdfStream
+from bci_realtime.timing.stamps import CONTEXT_S, Gap, GapDetector, locate
 
 _SET_BACK_S = 1.0
 
@@ -15,7 +15,7 @@ class Timeline:
 
     def __init__(self, stream: XdfStream, sfreq: float) -> None:
         self._stream, self._sfreq = stream, sfreq
-        self.clock = Clock(stream.offsets)
+        self.clock = SenderClock(stream.offsets)
         n_chunks = len(stream.positions)
         self._previous = np.zeros(n_chunks + 1)
         self._lows, self._highs = np.empty((2, n_chunks))

@@ -7,24 +7,25 @@ from typing import Any
 
 from PyQt6.QtCore import QObject
 
-from bci_realtime.config.settings import Settings
-from bci_realtime.decoding.model import Model, load_model
 from bci_realtime.errors import BciError
+from bci_realtime.origin import SIMULATED, Origin
+from bci_realtime.progress import Progress
 from bci_realtime.session.acquisition import Acquisition
 from bci_realtime.session.run import Outcome, Run
-from bci_realtime.streams.discovery import FoundStream, list_streams
-from bci_realtime.streams.lsl import choose_scope, chosen_scope, load_pylsl
+from bci_realtime.streams.lsl.discovery import FoundStream, list_streams
+from bci_realtime.streams.lsl.library import choose_scope, chosen_scope, load_pylsl
 from bci_realtime.ui.operator import results
 from bci_realtime.ui.operator.jobs import Jobs
-from bci_realtime.ui.operator.library import Library, read_library
-from bci_realtime.ui.operator.link import Link
 from bci_realtime.ui.operator.messages import Level, describe_fault
 from bci_realtime.ui.operator.reports import Reports
 from bci_realtime.ui.operator.results import Result
-from bci_realtime.ui.operator.setup import PRIOR, Setup, remember_setup
+from bci_realtime.ui.operator.setup import Setup, remember_setup
 from bci_realtime.ui.qt import signal
 from bci_realtime.ui.subject.presenter import Presenter
 from bci_realtime.ui.subject.view import SubjectWindow
+from bci_realtime.workflows.connecting import Connection
+from bci_realtime.workflows.library import Library, read_library
+from bci_realtime.workflows.planning import Plan
 
 
 class Controller(QObject):
@@ -44,13 +45,15 @@ class Controller(QObject):
         self.setup = setup
         self.streams: list[FoundStream] | None = None
         self.library = Library()
-        self.link: Link | None = None
+        self.connection: Connection | None = None
+        self._connected_with = setup
         self.run: Run | None = None
         self.presenter: Presenter | None = None
         self.outcomes: list[Outcome] = []
         """Of the runs since connecting."""
         self.training: Result | None = None
-        self._chosen_model: str | None = None
+        self._chosen_model: tuple[str, bool] | None = None
+        """Its path, and whether it was chosen for a simulated signal."""
         self._last_fault = ""
         self.is_closing = self._on_lab_network = False
         self.jobs = Jobs()
@@ -65,21 +68,30 @@ class Controller(QObject):
     @property
     def is_connected(self) -> bool:
         """To what the set-up now says."""
-        return self.link is not None and self.link.setup.connects_like(self.setup)
+        return self.connection is not None and self._connected_with.connects_like(self.setup)
+
+    @property
+    def origin(self) -> Origin:
+        """Of the signal that is connected, or that the set-up names."""
+        if self.connection and self.is_connected:
+            return self.connection.layout.origin
+        return (SIMULATED,) if self.setup.source == "simulator" else ()
 
     @property
     def model(self) -> str:
-        """For the next feedback run: the one chosen, or else the subject's latest, or else the prior."""
-        return self._chosen_model or next((str(entry.path) for entry in self.library.models), PRIOR)
+        """For the next feedback run: the one chosen, or else the subject's latest that suits the signal."""
+        chosen, while_simulated = self._chosen_model or ("", False)
+        is_stale = while_simulated and SIMULATED not in self.origin
+        return chosen if chosen and not is_stale else self.library.default_model(self.origin)
 
     @property
     def warnings(self) -> list[str]:
         """Of the run, or else of the connection. Each list only ever grows."""
-        return self.run.warnings if self.run else self.link.log.warnings if self.link else []
+        return self.run.warnings if self.run else self.connection.log.warnings if self.connection else []
 
     @property
     def acquisition(self) -> Acquisition | None:
-        return self.run.acquisition if self.run else self.link.monitor if self.link else None
+        return self.run.acquisition if self.run else self.connection.monitor if self.connection else None
 
     def tell(self, level: Level, text: str) -> None:
         self.told.emit(level, text)
@@ -101,7 +113,7 @@ class Controller(QObject):
         self.changed.emit()
 
     def choose_model(self, path: str | Path) -> None:
-        self._chosen_model = str(path)
+        self._chosen_model = (str(path), SIMULATED in self.origin)
         self.changed.emit()
 
     def look_up_subject(self) -> None:
@@ -125,15 +137,15 @@ class Controller(QObject):
     def connect_source(self) -> None:
         setup = self.setup
 
-        def connected(link: Link) -> None:
-            self.link, self.outcomes = link, []
+        def connected(connection: Connection) -> None:
+            self.connection, self._connected_with, self.outcomes = connection, setup, []
             self.connected.emit()
 
         self._begin()
         self._choose_scope()
         self._remember()
         self._disconnect()
-        self.jobs.add("Connecting", lambda _: Link(setup), connected)
+        self.jobs.add("Connecting", lambda _: setup.connect(), connected)
 
     def calibrate(self) -> None:
         self._prepare_run(None)
@@ -157,15 +169,15 @@ class Controller(QObject):
     def train(self, recordings: Sequence[Path]) -> None:
         setup = self.setup
 
-        def trained(result: Result) -> None:
-            self.training, self._chosen_model = result, str(result.path)
-            self.look_up_subject()
+        def work(progress: Progress) -> tuple[Result, Library]:
+            return results.train(setup, recordings, progress), read_library(setup.folder, setup.subject)
+
+        def trained(done: tuple[Result, Library]) -> None:
+            (self.training, self.library), self._chosen_model = done, None
 
         self._begin()
         self.training = None
-        self.jobs.add(
-            "Training and testing", lambda progress: results.train(setup, recordings, progress), trained
-        )
+        self.jobs.add("Training and testing", work, trained)
 
     def choose_report(self, session: Path) -> None:
         self.reports.choose(session)
@@ -191,20 +203,19 @@ class Controller(QObject):
         self.changed.emit()
 
     def _prepare_run(self, model_path: str | None) -> None:
-        setup, link = self.setup, self.link
-        if link is None or not (self.is_connected and self.is_free):
+        setup, connection = self.setup, self.connection
+        if connection is None or not (self.is_connected and self.is_free):
             raise BciError("A run needs a signal, and no other work under way. Connect first, or wait.")
 
-        def load(_: object) -> tuple[Settings, Model | None]:
-            model = setup.apply_to(load_model(model_path)) if model_path else None
-            return (model.settings if model else setup.settings()), model
+        def load(_: object) -> Plan:
+            return setup.feedback_plan(model_path) if model_path else setup.plan()
 
-        def make(loaded: tuple[Settings, Model | None]) -> None:
+        def make(plan: Plan) -> None:
             if not self.is_closing:
-                window = SubjectWindow(loaded[0].paradigm)  # Refuses a bad picture before a folder is made.
+                window = SubjectWindow(plan.settings.paradigm)  # Refuses a bad picture before any folder.
                 self.jobs.add(
                     "Preparing the run",
-                    lambda _: link.make_run(setup, *loaded),
+                    lambda _: connection.prepare_run(plan, setup.run_options()),
                     lambda run: self._start_run(run, window),
                 )
 
@@ -227,8 +238,8 @@ class Controller(QObject):
         self.run_started.emit()
 
     def _finish_run(self) -> None:
-        run, link, self.presenter = self.run, self.link, None
-        assert run is not None and link is not None
+        run, connection, self.presenter = self.run, self.connection, None
+        assert run is not None and connection is not None
 
         def saved(outcome: Outcome) -> None:
             self.outcomes.append(outcome)
@@ -242,12 +253,12 @@ class Controller(QObject):
         self.jobs.add("Saving", lambda _: run.stop(), saved)
         self.jobs.add("Saving", lambda _: None, lambda _: setattr(self, "run", None))
         if not self.is_closing:
-            self.jobs.add("Saving", lambda _: link.watch())
+            self.jobs.add("Saving", lambda _: connection.watch())
 
     def _disconnect(self) -> None:
-        link, self.link = self.link, None
-        if link:
-            self.jobs.add("Disconnecting", lambda _: link.close())
+        connection, self.connection = self.connection, None
+        if connection:
+            self.jobs.add("Disconnecting", lambda _: connection.close())
 
     def _choose_scope(self) -> None:
         if self.setup.lab_network == self._on_lab_network:

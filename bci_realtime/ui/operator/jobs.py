@@ -8,7 +8,7 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, Qt
 
-from bci_realtime.analysis.playback import Progress
+from bci_realtime.progress import Progress
 from bci_realtime.ui.qt import signal
 
 

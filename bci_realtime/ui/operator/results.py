@@ -1,20 +1,18 @@
 """Training and reporting, as work for a worker thread."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-from bci_realtime.analysis.assessment import train_and_assess
-from bci_realtime.analysis.dataset import build_dataset
-from bci_realtime.analysis.playback import Progress, part_of
-from bci_realtime.analysis.summary import Summary
-from bci_realtime.config.inputs import InputSettings
 from bci_realtime.errors import BciError
-from bci_realtime.recordings.reading import read_recording
-from bci_realtime.recordings.recording import Recording
+from bci_realtime.progress import Progress
 from bci_realtime.recordings.session_folder import RECORDING_FILE, REPORT_FILE
-from bci_realtime.ui.operator.library import new_model_path
+from bci_realtime.statistics.summary import Summary
 from bci_realtime.ui.operator.setup import Setup
+from bci_realtime.workflows import training
+from bci_realtime.workflows.library import save_model
+from bci_realtime.workflows.planning import make_plan
+from bci_realtime.workflows.reporting import report_session
 
 
 @dataclass(frozen=True)
@@ -28,24 +26,18 @@ class Result:
 def train(setup: Setup, recordings: Sequence[Path], progress: Progress) -> Result:
     if not recordings:
         raise BciError("No session is ticked. Tick one or more, or record one under Calibrate.")
-    settings = setup.settings()
-    opened = [_open(path, setup, settings.input) for path in recordings]
-    dataset = build_dataset(opened, settings, part_of(progress, 0, 2))
-    model, summary = train_and_assess(dataset, part_of(progress, 1, 2))
-    path = new_model_path(setup.folder, setup.subject)
-    model.save(path)
-    return Result(path, summary, (*model.training["notes"], *dataset.notes))
+    plan = setup.plan()
+    # The set-up describes today's signal. Other files may share its cap and unit; a session knows its own.
+    for_files, for_sessions = plan.changed({"input.stream": None}) if setup.stream else plan, make_plan()
+    opened = [
+        (for_sessions if path.is_dir() or path.name == RECORDING_FILE else for_files).open(path)
+        for path in recordings
+    ]
+    caps_known = all(each.layout.montage for each in opened if each.layout.has_pins)
+    trained = training.train(opened, plan.changed({"input.montage": None}) if caps_known else plan, progress)
+    path = save_model(trained.model, setup.folder, setup.subject)
+    return Result(path, trained.summary, (*trained.model.training["notes"], *trained.notes))
 
 
 def report(session: Path, progress: Progress) -> Result:
-    from bci_realtime.analysis.report.writing import write_session_report  # Brings in Matplotlib.
-
-    return Result(session / REPORT_FILE, write_session_report(session, progress))
-
-
-def _open(path: Path, setup: Setup, options: InputSettings) -> Recording:
-    """Today's stream, unit and cap say nothing about a session that knows its own."""
-    if path.is_dir() or path.name == RECORDING_FILE:
-        recording = read_recording(path)
-        return replace(recording, layout=recording.layout.wearing(None))
-    return read_recording(path, options.model_copy(update={"stream": None}) if setup.stream else options)
+    return Result(session / REPORT_FILE, report_session(session, progress=progress))

@@ -5,9 +5,9 @@ from math import ceil
 
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QSizePolicy
 
-from bci_realtime.analysis.performance import Performance
 from bci_realtime.decoding.trials import Decision
 from bci_realtime.session.run import Run
+from bci_realtime.statistics.performance import Performance
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.trial_charts import AccuracyPlot, TrialTiles
 from bci_realtime.ui.operator.widgets import Card, button, column, hint, label, row
@@ -78,6 +78,8 @@ class RunPanel(Card):
         run, presenter = self._controller.run, self._controller.presenter
         is_paused = presenter is not None and presenter.is_paused
         name = "Feedback run" if run and run.folder.kind == "feedback" else "Calibration"
+        if run and run.layout.origin:
+            name = f"{run.layout.origin[0].capitalize()} {name.lower()}"
         self._title.setText(f"{name}: paused" if is_paused else name)
         self.pause.setText("&Resume" if is_paused else "&Pause")
         for control in (self.pause, self.stop, self.note):

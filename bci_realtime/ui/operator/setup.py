@@ -2,6 +2,7 @@
 
 import json
 import os
+import secrets
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
@@ -10,14 +11,16 @@ import platformdirs
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from bci_realtime.config.actiview import MOST_CHANNELS
-from bci_realtime.config.loading import DEFAULT_PRESET, load_settings, parse_override
-from bci_realtime.config.settings import RUN_TIME_SECTIONS, Settings
-from bci_realtime.decoding.model import Model
+from bci_realtime.config.loading import DEFAULT_PRESET, parse_override
+from bci_realtime.config.settings import RUN_TIME_SECTIONS
 from bci_realtime.errors import BciError
 from bci_realtime.files import new_file, read_small_file, text_encoding
+from bci_realtime.streams.simulator.subject import Traits
+from bci_realtime.workflows.connecting import Connection, Replay, Simulation
+from bci_realtime.workflows.planning import Plan, make_plan
+from bci_realtime.workflows.running import RunOptions
 
 SETUP_VERSION = 1
-PRIOR = "prior"
 _ON_VIEW = ("full_screen", "monitor", "repeat_rejected", "reject")
 """Settings that the window shows, and that a model therefore must not override."""
 _BEAR_ON_CONNECTION = {
@@ -70,15 +73,15 @@ class Setup(BaseModel):
     def connects_like(self, other: "Setup") -> bool:
         return all(getattr(self, key) == getattr(other, key) for key in _BEAR_ON_CONNECTION)
 
-    def settings(self) -> Settings:
+    def plan(self) -> Plan:
         """For connecting, calibrating and training."""
         own = {"paradigm.trials_per_class": self.calibration_trials}
         classes = {"paradigm.classes": self.classes} if self.classes.strip() else {}
-        return load_settings(self.preset, self.config.strip() or None, own | classes | self._overrides())
+        return make_plan(None, self.preset, self.config.strip() or None, own | classes | self._overrides())
 
-    def apply_to(self, model: Model) -> Model:
+    def feedback_plan(self, model: str) -> Plan:
         """A model keeps its method and classes. It takes from here what differs from the preset."""
-        wanted, usual = self.settings().model_dump(), load_settings(self.preset).model_dump()
+        wanted, usual = self.plan().settings.model_dump(), make_plan(None, self.preset).settings.model_dump()
         changes = {
             f"{section}.{key}": value
             for section in RUN_TIME_SECTIONS
@@ -87,7 +90,29 @@ class Setup(BaseModel):
         }
         changes.pop("paradigm.classes", None)
         own = {"trials_per_class": self.feedback_trials, "display": self.display, "spell": self.spell}
-        return model.with_settings(overrides=changes | {f"paradigm.{key}": own[key] for key in own})
+        return make_plan(model, overrides=changes | {f"paradigm.{key}": own[key] for key in own})
+
+    def connect(self) -> Connection:
+        """May take seconds. The signal is watched from then on."""
+        plan = self.plan()
+        connection = Connection(plan, self._stand_in(plan))
+        try:
+            connection.watch()
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    def run_options(self) -> RunOptions:
+        return RunOptions(self.folder, self.subject.strip(), self.external_cues)
+
+    def _stand_in(self, plan: Plan) -> Simulation | Replay | None:
+        if self.source == "simulator":
+            traits = Traits(montage=plan.input.montage or "biosemi16", seed=secrets.randbelow(2**31))
+            return Simulation(traits, plan.settings.paradigm.classes if self.external_cues else ())
+        if self.source == "replay" and not self.replay.strip():
+            raise BciError("No recording is chosen. Choose a file or a session's recording.xdf to replay.")
+        return Replay(Path(self.replay.strip())) if self.source == "replay" else None
 
     def _overrides(self) -> dict[str, Any]:
         given: dict[str, Any] = {

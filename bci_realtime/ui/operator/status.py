@@ -60,12 +60,13 @@ class StatusBar(QFrame):
                 else colours.ORANGE
             )
             self._state.setStyleSheet(f"color: {colour}; font-weight: 600;")
-        if acquisition is None or health is None or self._controller.link is None:
+        if acquisition is None or health is None or self._controller.connection is None:
             for figure in (self._source, self._backlog, self._latency, self._gaps):
                 figure.clear()
             return
-        layout, title = acquisition.layout, self._controller.link.title[:40]
-        self._source.setText(f"{title}: {len(layout.channels)} channels, {layout.sfreq:g} Hz")
+        layout, title = acquisition.layout, self._controller.connection.title[:40]
+        facts = (f"{len(layout.channels)} channels", f"{layout.sfreq:g} Hz", *layout.origin)
+        self._source.setText(f"{title}: {', '.join(facts)}")
         self._backlog.setText(f"Backlog {1000 * health.backlog_s:.0f} ms")
         self._latency.setText(
             f"Latency {1000 * health.latency_s:.1f} ms" if health.latency_s else "Latency –"
@@ -83,7 +84,7 @@ class StatusBar(QFrame):
 
     def _alarm(self, health: Health, now: float) -> tuple[str, str]:
         controller = self._controller
-        is_replay = controller.link is not None and controller.link.setup.source == "replay"
+        is_replay = controller.connection is not None and controller.connection.is_replay
         if health.error and not controller.run:
             return "error", f"{health.error} Connect again when that is put right."
         if health.state == "stalled":

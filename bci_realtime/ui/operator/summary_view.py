@@ -4,7 +4,7 @@ from html import escape
 
 from PyQt6.QtWidgets import QTextBrowser
 
-from bci_realtime.analysis.tables import Table
+from bci_realtime.statistics.tables import Table
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.messages import for_window
 from bci_realtime.ui.operator.results import Result

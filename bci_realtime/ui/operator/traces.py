@@ -145,11 +145,11 @@ class Traces(QWidget):
 
 
 def _find_marks(feed: TraceFeed) -> set[Mark]:
-    engine, sfreq = feed.acquisition.engine, feed.acquisition.layout.sfreq
-    since = engine.raw.count - 2 * SHOWN_S * sfreq
-    marks = {Mark(sample, name or "cue", colours.ORANGE, True) for sample, name in list(engine.book.cues)}
-    marks |= {Mark(sample, "gap", colours.PURPLE, True) for sample in list(engine.gaps)[-32:]}
-    blinks = [sample for sample in list(engine.blinks) if sample > since]
+    acquisition, sfreq = feed.acquisition, feed.acquisition.layout.sfreq
+    since = acquisition.n_samples - 2 * SHOWN_S * sfreq
+    marks = {Mark(sample, name or "cue", colours.ORANGE, True) for sample, name in acquisition.cues}
+    marks |= {Mark(sample, "gap", colours.PURPLE, True) for sample in acquisition.gaps[-32:]}
+    blinks = [sample for sample in acquisition.blinks if sample > since]
     for before, sample in zip([-np.inf, *blinks], blinks, strict=False):
         if sample - before > _BLINK_S * sfreq:
             marks.add(Mark(sample, "blink", colours.YELLOW, False))

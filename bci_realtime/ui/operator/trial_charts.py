@@ -8,8 +8,8 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from bci_realtime.analysis.performance import Performance
 from bci_realtime.decoding.trials import Decision
+from bci_realtime.statistics.performance import Performance
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.plots import FixedPlot
 

@@ -19,7 +19,7 @@ from PyQt6.QtWidgets import (
 )
 
 from bci_realtime.ui import colours
-from bci_realtime.ui.operator.library import Entry
+from bci_realtime.workflows.library import Entry
 
 Part = QWidget | QLayout | None
 """None is space that stretches."""

@@ -87,7 +87,7 @@ class Presenter(QObject):
     def _watch_window(self) -> None:
         is_hidden = self._gives_cues and not self._window.can_be_seen
         if is_hidden and not self._is_hidden:
-            at_s = self._run.acquisition.health().samples / self._run.acquisition.layout.sfreq
+            at_s = self._run.n_samples / self._run.layout.sfreq
             self._run.warn(
                 f"The subject's window was minimised or hidden at {at_s:.0f} s. The run waits, and goes on "
                 "when the window is restored."

@@ -11,7 +11,7 @@ from bci_realtime.dsp.arrays import Array
 from bci_realtime.montage import channel_kind, is_electrode, microvolts_per_unit, name_key
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.formats.table.header import is_label_name
-from bci_realtime.recordings.formats.table.store import Table
+from bci_realtime.recordings.formats.table.store import ParsedTable
 
 _TIME = re.compile(
     r"((lsl|unix)[ _]?)?(time ?(stamp)?s?|t|date ?time|zeit|temps|tiempo|sec(onds)?|ms)([\W_].*)?"
@@ -43,7 +43,7 @@ class Columns:
         return self.names[column] or f"column {column + 1}"
 
 
-def assign_columns(table: Table, names: Sequence[str], options: InputSettings) -> Columns:
+def assign_columns(table: ParsedTable, names: Sequence[str], options: InputSettings) -> Columns:
     columns = Columns(names)
     head = table.read(0, min(table.n_rows, _HEAD_ROWS), range(len(names)))
     wanted = name_key(options.markers or "")
@@ -74,14 +74,14 @@ def assign_columns(table: Table, names: Sequence[str], options: InputSettings) -
     return columns
 
 
-def _is_openbci(table: Table, columns: Columns, head: Array) -> bool:
+def _is_openbci(table: ParsedTable, columns: Columns, head: Array) -> bool:
     if any(columns.names):
         return any(map(_OPENBCI_CHANNEL.fullmatch, columns.names))
     wraps = columns.counter == 0 and head[0].max() in (200, 254, 255) and (np.diff(head[0]) < 0).any()
     return wraps or bool(re.search(r"%\s*(openbci|obci)", table.dialect.preamble, re.I))
 
 
-def _assign_openbci(table: Table, columns: Columns, numbers: list[int]) -> None:
+def _assign_openbci(table: ParsedTable, columns: Columns, numbers: list[int]) -> None:
     """A sample index, then 4, 8 or 16 channels in µV, then what the board and the GUI's version add."""
     columns.is_openbci = True
     if any(columns.names):
@@ -108,7 +108,7 @@ def _assign_openbci(table: Table, columns: Columns, numbers: list[int]) -> None:
     }
 
 
-def _assign_plain(table: Table, columns: Columns, numbers: list[int], head: Array) -> None:
+def _assign_plain(table: ParsedTable, columns: Columns, numbers: list[int], head: Array) -> None:
     names, where = columns.names, f'of "{table.path.name}"'
     may_be_time = columns.time is None and len(numbers) > 1 and not is_electrode(names[numbers[0]])
     if may_be_time and _is_steady_rise(head[numbers[0]]):
@@ -134,7 +134,7 @@ def _assign_plain(table: Table, columns: Columns, numbers: list[int], head: Arra
         columns.signals[column] = Declared(name, "misc" * is_bookkeeping, unit)
 
 
-def _holds_labels(table: Table, column: int, name: str) -> bool:
+def _holds_labels(table: ParsedTable, column: int, name: str) -> bool:
     """A column that never changes is more likely a dead channel, unless it is an unnamed last one."""
     if is_electrode(name) or channel_kind(name) != "eeg":
         return False

@@ -10,7 +10,7 @@ from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.formats.contents import Contents
 from bci_realtime.recordings.formats.table.columns import assign_columns
-from bci_realtime.recordings.formats.table.store import Table
+from bci_realtime.recordings.formats.table.store import ParsedTable
 from bci_realtime.recordings.formats.table.timing import Timing, find_timing
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event
@@ -20,7 +20,7 @@ _SHORTEST_STATE_S = 0.5
 
 
 def read_table(path: Path, options: InputSettings) -> Contents:
-    table = Table(path)
+    table = ParsedTable(path)
     names_every_column = len(options.names) == table.dialect.width
     columns = assign_columns(table, options.names if names_every_column else table.dialect.names, options)
     signals = list(columns.signals)
@@ -58,7 +58,9 @@ def read_table(path: Path, options: InputSettings) -> Contents:
     )
 
 
-def _label_runs(table: Table, column: int, name: str, timing: Timing, options: InputSettings) -> list[Event]:
+def _label_runs(
+    table: ParsedTable, column: int, name: str, timing: Timing, options: InputSettings
+) -> list[Event]:
     """An event for each run of a label. Zero means none, unless it is asked for or one of two states."""
     values = table.column(column)
     codes = np.nan_to_num(values, nan=0.0)

@@ -22,7 +22,7 @@ _CELLS_PER_BLOCK = 100_000
 _MOST_FAULTY = 0.1
 
 
-class Table:
+class ParsedTable:
     """Every cell becomes a number: a time of day its seconds, and a text its place in `texts[column]`."""
 
     def __init__(self, path: Path) -> None:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.dsp.timing import Gap, GapDetector
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.formats.table.columns import Columns
-from bci_realtime.recordings.formats.table.store import Table
+from bci_realtime.recordings.formats.table.store import ParsedTable
 from bci_realtime.recordings.limits import check_rate
+from bci_realtime.timing.stamps import Gap, GapDetector
 
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsrate|\bsfreq|\bfs\b|\btime(?=:\d+ ?hz))(?:\W*hz)?[^\w\n]+"
@@ -58,7 +58,7 @@ class Timing:
     notes: list[str]
 
 
-def find_timing(table: Table, columns: Columns, given: float | None) -> Timing:
+def find_timing(table: ParsedTable, columns: Columns, given: float | None) -> Timing:
     """A rate given by the user comes first, then one in the comments, then the time column's."""
     name, notes = table.path.name, []
     match = _STATED_RATE.search(table.dialect.preamble)
@@ -101,7 +101,7 @@ def _typical_step(times: Array) -> float:
     return float(np.median(rises)) / lag if len(rises) else 0.0
 
 
-def _seconds(table: Table, columns: Columns, sfreq: float | None) -> Array | None:
+def _seconds(table: ParsedTable, columns: Columns, sfreq: float | None) -> Array | None:
     if columns.time is None:
         return None
     times, name = table.column(columns.time), columns.name(columns.time)

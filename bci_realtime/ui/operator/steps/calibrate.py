@@ -7,6 +7,7 @@ from bci_realtime.ui.operator.steps.step import Step
 from bci_realtime.ui.operator.widgets import Card, button, form, hint, label, row
 from bci_realtime.ui.qt import signal
 from bci_realtime.ui.subject.cues import TASKS
+from bci_realtime.workflows.running import as_run
 
 _ABOUT = (
     "The subject follows cues, with no feedback. Ask them to look at the centre, to imagine the feel of each "
@@ -49,19 +50,18 @@ class CalibrateStep(Step):
 
     def show_state(self) -> None:
         super().show_state()
-        setup, link = self.controller.setup, self.controller.link
-        if link is None or (setup, link) == self._planned_for:
+        setup, connection = self.controller.setup, self.controller.connection
+        if connection is None or (setup, connection) == self._planned_for:
             return
-        self._planned_for = (setup, link)
+        self._planned_for = (setup, connection)
         try:
-            paradigm = (settings := setup.settings()).paradigm
-            paradigm = paradigm.model_copy(update={"cue_s": max(paradigm.cue_s, settings.window.end_s)})
+            paradigm = as_run(setup.plan().settings).paradigm
             plan = CuedParadigm(paradigm, False, 0)
         except BciError as error:
             self._plan.setText(str(error))
             return
         self._classes.setPlaceholderText(listing(paradigm.classes))
-        if setup.external_cues or link.setup.source == "replay":
+        if setup.external_cues or connection.is_replay:
             self._plan.setText(
                 "The cues come from outside. The run lasts until the signal ends or you stop it."
             )

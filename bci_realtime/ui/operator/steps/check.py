@@ -6,15 +6,15 @@ from html import escape
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QTextBrowser
 
-from bci_realtime.dsp.quality import CHECK_S, REMEDIES, SHORTEST_S, SignalCheck, Verdict, check_signal
+from bci_realtime.dsp.quality import CHECK_S, REMEDIES, SignalCheck, Verdict
 from bci_realtime.errors import listing
-from bci_realtime.session.acquisition import Acquisition
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.messages import for_window
 from bci_realtime.ui.operator.steps.step import Step
 from bci_realtime.ui.operator.widgets import Card, button, hint, label, row
 from bci_realtime.ui.qt import signal
+from bci_realtime.workflows.checking import check_latest
 
 _EVERY_MS = 1000
 
@@ -51,13 +51,19 @@ class CheckStep(Step):
         timer.start(_EVERY_MS)
 
     def _check(self) -> None:
-        controller, acquisition, link = self.controller, self.controller.acquisition, self.controller.link
+        controller, acquisition, connection = (
+            self.controller,
+            self.controller.acquisition,
+            self.controller.connection,
+        )
         if controller.run:
             return
-        if link is None or acquisition is None or acquisition.state != "flowing":
+        if connection is None or acquisition is None or acquisition.state != "flowing":
             self._show(None)
         elif controller.is_free and not controller.jobs.waiting:
-            controller.jobs.add("", lambda _: _judge(acquisition, link.channels), self._show, blocks=False)
+            controller.jobs.add(
+                "", lambda _: check_latest(acquisition, connection.plan.settings), self._show, blocks=False
+            )
 
     def _show(self, check: SignalCheck | None) -> None:
         self.checked.emit(check)
@@ -97,13 +103,3 @@ def _figures(verdicts: dict[str, Verdict]) -> str:
         lines.append(line(colours.TEXT if found.ok else colours.ORANGE, name, *figures))
     style = "font-size: 12px; margin-top: 12px"
     return f'<table width="100%" cellpadding="2" style="{style}">{"".join(lines)}</table>'
-
-
-def _judge(acquisition: Acquisition, wanted: Sequence[str]) -> SignalCheck | None:
-    """Only signal since the last gap counts, since the step across one would pass for noise."""
-    sfreq = acquisition.layout.sfreq
-    since = max([acquisition.health().samples - round(CHECK_S * sfreq), *list(acquisition.engine.gaps)])
-    _, samples = acquisition.recent(since)
-    return (
-        check_signal(samples, acquisition.layout, wanted) if samples.shape[1] >= SHORTEST_S * sfreq else None
-    )

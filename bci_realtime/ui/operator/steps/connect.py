@@ -9,9 +9,9 @@ from bci_realtime.config.actiview import MOST_CHANNELS
 from bci_realtime.config.loading import preset_names
 from bci_realtime.montage import MONTAGES
 from bci_realtime.ui.operator.controller import Controller
-from bci_realtime.ui.operator.library import Entry
 from bci_realtime.ui.operator.steps.step import Step
 from bci_realtime.ui.operator.widgets import Card, EntryList, button, column, form, hint, holder, label, row
+from bci_realtime.workflows.library import Entry
 
 _SOURCES = {
     "lsl": "Live LSL stream",

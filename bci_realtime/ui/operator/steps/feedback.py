@@ -5,10 +5,9 @@ from pathlib import Path
 from PyQt6.QtWidgets import QFileDialog
 
 from bci_realtime.ui.operator.controller import Controller
-from bci_realtime.ui.operator.library import Entry
-from bci_realtime.ui.operator.setup import PRIOR
 from bci_realtime.ui.operator.steps.step import Step
 from bci_realtime.ui.operator.widgets import Card, EntryList, button, form, hint, label, row
+from bci_realtime.workflows.library import PRIOR, Entry
 
 _PRIOR = Entry(Path(PRIOR), "Population prior", "left, right; needs no calibration")
 _DISPLAYS = {"cues": "Cued trials", "free": "Free running", "morse": "Morse speller"}

@@ -6,10 +6,10 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog, QListWidgetItem
 
 from bci_realtime.ui.operator.controller import Controller
-from bci_realtime.ui.operator.library import Entry
 from bci_realtime.ui.operator.steps.step import Step
 from bci_realtime.ui.operator.summary_view import SummaryView
 from bci_realtime.ui.operator.widgets import Card, EntryList, button, hint, label, row
+from bci_realtime.workflows.library import Entry
 
 _EMPTY = (
     "Tick the sessions to learn from, and train. The model is tested on trials that it was not fitted to, "
@@ -41,8 +41,8 @@ class TrainStep(Step):
     def show_state(self) -> None:
         super().show_state()
         controller = self.controller
-        if self.sessions.show_entries([*self._added, *controller.library.sessions]):
-            self._tick_defaults()
+        self.sessions.show_entries([*self._added, *controller.library.sessions])
+        self._tick_defaults()
         self._method.setText(f"With the preset {controller.setup.preset}, on the ticked sessions.")
         self.primary.setText("&Continue to feedback" if self._is_trained() else "&Train")
         self._again.setVisible(self._is_trained())
@@ -60,7 +60,8 @@ class TrainStep(Step):
 
     def _tick_defaults(self) -> None:
         """Those just recorded, or else the latest: on another day the cap sat differently."""
-        calibrations = [entry.path for entry in self.sessions.entries if entry.kind == "calibration"]
+        suitable = [entry for entry in self.sessions.entries if entry.suits(self.controller.origin)]
+        calibrations = [entry.path for entry in suitable if entry.kind == "calibration"]
         fresh = {outcome.folder.path for outcome in self.controller.outcomes if outcome.decisions}
         usual = [path for path in calibrations if path in fresh] or calibrations[:1]
         self.sessions.blockSignals(True)

@@ -1,1 +1,0 @@
-"""Training, cross-validation, statistics and reports."""

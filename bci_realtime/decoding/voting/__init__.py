@@ -1,0 +1,1 @@
+"""Deciding a trial from its segments, and searching for the settings of each round."""

@@ -1,0 +1,116 @@
+"""Takes placed cues through the pipeline and keeps their decisions."""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from typing import TypeVar
+
+from bci_realtime.decoding import trials as reasons
+from bci_realtime.decoding.pipeline import Pipeline
+from bci_realtime.decoding.trials import Decision
+from bci_realtime.session.log import RunLog
+from bci_realtime.timing.placement import UNPLACED, Marker
+
+DECODER_FAILED = "decoder failed"
+_ECHO_S = 0.1
+Result = TypeVar("Result")
+
+
+class TrialTracker:
+    """Every cue gets exactly one decision, even once the pipeline has failed."""
+
+    def __init__(self, pipeline: Pipeline | None, sfreq: float, log: RunLog) -> None:
+        self.decisions: list[Decision] = []
+        self.decided: dict[Marker, Decision] = {}
+        self.cues: deque[tuple[int, str | None]] = deque(maxlen=32)
+        """(sample, label) of the latest, for display."""
+        self.ignored: Counter[str] = Counter()
+        """The markers that came before any cue did."""
+        self.failure: str | None = None
+        self._pipeline, self._sfreq, self._log = pipeline, sfreq, log
+        self._open: list[Marker] = []
+        self._latest: deque[tuple[int, str, bool]] = deque(maxlen=16)
+        self._last_scored = -1
+
+    def attempt(self, work: Callable[[Pipeline], Result]) -> Result | None:
+        """Uses the pipeline. A fault in it must cost the scores, never the recording."""
+        if self._pipeline is None:
+            return None
+        try:
+            return work(self._pipeline)
+        except Exception as error:
+            self._pipeline = None
+            self.failure = (
+                f"The decoder failed ({type(error).__name__}: {error}). Samples and cues are still recorded; "
+                "try bci decode on the session afterwards, and report the fault."
+            )
+            self._log.warn(self.failure)
+            self._fail_open_trials()
+            return None
+
+    def run(self, work: Callable[[Pipeline], list[Decision]]) -> None:
+        for decision in self.attempt(work) or ():
+            self._close(decision)
+
+    def enter(self, marker: Marker) -> None:
+        assert marker.sample is not None
+        sample = marker.sample
+        if self._is_echo(marker, sample):
+            return
+        if marker.is_cue and sample < self._last_scored:
+            # Deciding it now would adapt the decoder in another order than the recording shows.
+            marker.void = marker.void or reasons.TOO_LATE
+        fields = {"text": marker.text, "label": marker.label, "duration_s": marker.duration_s}
+        self._log.entry("event", sample=sample, void=marker.void, **fields)
+        if not marker.is_cue:
+            if not self.cues:
+                self.ignored[marker.text] += 1
+            return
+        if marker.void == UNPLACED:
+            self._log.warn(
+                "A cue's time matches no sample's, so its trial is void. Unless the signal had a gap "
+                "just then, check that the cues and the EEG are both stamped with LSL's clock.",
+                sample,
+            )
+        self._open.append(marker)
+        self.cues.append((sample, marker.label))
+        self.attempt(lambda pipeline: pipeline.add_cue(sample, marker.label, marker.void))
+        if self.failure:
+            self._fail_open_trials()
+
+    def void(self, marker: Marker, reason: str) -> None:
+        """Abandons a trial, unless it is already decided."""
+        if marker in self.decided or marker.void:
+            return
+        marker.void = reason
+        if (sample := marker.sample) is not None:
+            self._log.entry("void", sample=sample, reason=reason)
+            self.attempt(lambda pipeline: pipeline.void(sample, reason))
+
+    def _is_echo(self, marker: Marker, sample: int) -> bool:
+        """A program may send one cue both as a marker and on the trigger channel."""
+        name, by_stream = marker.label or marker.text, marker.arrival is not None
+        for other_sample, other_name, other_by_stream in self._latest:
+            near = abs(sample - other_sample) <= _ECHO_S * self._sfreq
+            if near and name == other_name and by_stream != other_by_stream:
+                return True
+        self._latest.append((sample, name, by_stream))
+        return False
+
+    def _fail_open_trials(self) -> None:
+        for marker in list(self._open):
+            sample = marker.sample or 0
+            self._close(Decision(sample, sample / self._sfreq, marker.label, None, {}, DECODER_FAILED, False))
+
+    def _close(self, decision: Decision) -> None:
+        marker = next(marker for marker in self._open if marker.sample == decision.sample)
+        self._open.remove(marker)
+        if marker.void is None:
+            self._last_scored = decision.sample
+        self._log.entry("decision", **decision.as_json())
+        if decision.rejected or decision.predicted:
+            outcome = (
+                f"rejected:{decision.rejected}" if decision.rejected else f"decision:{decision.predicted}"
+            )
+            self._log.marker(outcome, self._log.clock.now())
+        self.decisions.append(decision)
+        self.decided[marker] = decision

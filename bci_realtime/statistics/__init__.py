@@ -1,0 +1,1 @@
+"""What a set of decisions shows, and how far to trust it."""

@@ -1,0 +1,103 @@
+"""Says how good a model is: by cross-validation, or from what it decided on a new recording."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bci_realtime.decoding.learning.drift import classes_are_mixed
+from bci_realtime.decoding.model import Model
+from bci_realtime.decoding.trials import Decision, Trial
+from bci_realtime.errors import BciError
+from bci_realtime.origin import merge_origins
+from bci_realtime.progress import Progress, no_progress, part_of
+from bci_realtime.recordings.recording import Recording
+from bci_realtime.statistics.eyes import EyeControl, eye_control
+from bci_realtime.statistics.permutation import permute_decisions, permute_training
+from bci_realtime.statistics.summary import Summary, summarise
+from bci_realtime.training.dataset import Dataset, RunTrials
+from bci_realtime.training.fitting import train_model
+from bci_realtime.training.folds import FEWEST_PER_CLASS, by_run, can_validate, default_split
+from bci_realtime.training.leakage import doubts_about_test, is_behind_prior, ripples_of
+from bci_realtime.training.validation import cross_validate, undecided
+
+_TOO_FEW = f"it takes {FEWEST_PER_CLASS} usable trials each of two or more classes"
+_IN_PRIOR = (
+    "These recordings are among those behind the population prior, which flatters the accuracy. "
+    "For a fair figure, add --set features.prior=none."
+)
+_UNMIXED = (
+    "The classes come in long blocks or separate recordings, so slow drift can pass for a class and flatter "
+    "the accuracy. Cue them in mixed order, or repeat each in several recordings."
+)
+
+
+def train_and_assess(
+    dataset: Dataset, progress: Progress = no_progress, permutations: int = 0
+) -> tuple[Model, Summary]:
+    """A model of all the trials, which keeps its cross-validation in `training["assessment"]`."""
+    model = train_model(dataset)
+    summary = _cross_validated(dataset, progress, permutations)
+    if any(is_behind_prior(model, run.ripples) for run in dataset.runs):
+        summary = replace(summary, doubts=(*summary.doubts, _IN_PRIOR))
+    return replace(model, training=model.training | {"assessment": summary.as_json()}), summary
+
+
+def assess_runs(
+    runs: Sequence[tuple[Recording, Sequence[Decision]]], model: Model, permutations: int = 0
+) -> Summary:
+    """The eye control has no model from before, so it is cross-validated on the trials that were scored."""
+    decisions = [decision for _, each in runs for decision in each]
+    origin = merge_origins(recording.layout.origin for recording, _ in runs)
+    summary = replace(summarise(decisions, model.classes, origin), model_origin=model.origin)
+    if summary.performance is None:
+        return summary
+    bare = tuple(_as_tested(recording, each, model) for recording, each in runs)
+    summary = replace(summary, doubts=doubts_about_test(model, [run.ripples for run in bare]))
+    scored = [decision for decision in decisions if decision.label and decision.predicted]
+    classes = tuple(dict.fromkeys(str(decision.label) for decision in scored))
+    dataset = Dataset(model.settings, model.channels, classes, bare, ())
+    eyes = eye_control(dataset, default_split(dataset), scored) if can_validate(dataset) else None
+    permutation = permute_decisions(decisions, permutations) if permutations else None
+    return replace(summary, eyes=eyes or EyeControl(obstacle=_TOO_FEW), permutation=permutation)
+
+
+def _as_tested(recording: Recording, decisions: Sequence[Decision], model: Model) -> RunTrials:
+    trials = tuple(Trial(d.sample, d.onset_s, d.label) for d in decisions if d.label and d.predicted)
+    return RunTrials(recording, trials, ripples_of(recording, decisions, model))
+
+
+def unvalidated(dataset: Dataset, verdict: str) -> Summary:
+    summary = summarise([undecided(trial) for trial in dataset.trials], dataset.classes, dataset.origin)
+    return replace(summary, unmeasured=verdict, doubts=dataset.doubts)
+
+
+def _cross_validated(dataset: Dataset, progress: Progress, permutations: int) -> Summary:
+    if not can_validate(dataset):
+        return unvalidated(dataset, f"Too few trials to say how good the model is: {_TOO_FEW}.")
+    split = default_split(dataset)
+    try:
+        decisions = cross_validate(dataset, split.folds, part_of(progress, 0, 1 + permutations))
+    except BciError as error:
+        return unvalidated(dataset, f"The model could not be tested on part of the trials: {error}")
+    summary = replace(
+        summarise(decisions, dataset.classes, dataset.origin),
+        method=f"cross-validation, {split.description}",
+        eyes=eye_control(dataset, split, decisions),
+        doubts=dataset.doubts + ((_UNMIXED,) if _is_confounded(dataset) else ()),
+    )
+    if not permutations or summary.accuracy is None:
+        return summary
+    permutation = permute_training(
+        dataset,
+        summary.accuracy,
+        permutations,
+        lambda done: progress((1 + done * permutations) / (1 + permutations)),
+    )
+    return replace(summary, permutation=permutation)
+
+
+def _is_confounded(dataset: Dataset) -> bool:
+    """Whether some class is neither mixed with the others nor repeated in another run."""
+    trials = dataset.trials
+    runs = [{trials[place].label for place in run} for run in by_run(dataset)]
+    repeated = all(sum(name in labels for labels in runs) > 1 for name in dataset.classes)
+    return not repeated and not (classes_are_mixed(trials) and set(dataset.classes) in runs)

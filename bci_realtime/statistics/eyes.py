@@ -1,0 +1,133 @@
+"""The eye control: how well the gaze alone tells the class.
+
+The eye is a dipole, so a glance at a cue on one side shifts the left frontal electrodes against the right.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bci_realtime.decoding.trials import Decision, Trial
+from bci_realtime.dsp.arrays import Array
+from bci_realtime.montage import Layout, standard_name
+from bci_realtime.recordings.recording import Recording
+from bci_realtime.statistics.performance import Performance, percent
+from bci_realtime.training.dataset import Dataset
+from bci_realtime.training.folds import Split
+
+_FRONTAL = (("Fp1", "Fp2"), ("AF7", "AF8"), ("AF3", "AF4"), ("F7", "F8"), ("F3", "F4"))
+_TEMPORAL = (("T7", "T8"),)
+_BASELINE_S = 0.25
+_STEPS = 4
+Lead = tuple[str, ...]
+"""A left and a right electrode, or one EOG channel."""
+
+
+@dataclass(frozen=True)
+class EyeControl:
+    leads: tuple[str, ...] = ()
+    performance: Performance | None = None
+    obstacle: str = ""
+    """Why there is no `performance`."""
+    despite: Performance | None = None
+    """The decoder's, on the trials that the eyes got wrong. A decoder that reads the eyes fails there too."""
+
+    def rivals(self, decoder: Performance | None) -> bool:
+        """Whether the eyes beat chance and are not clearly worse than the decoder."""
+        eyes = self.performance
+        return bool(eyes and eyes.beats_chance and (decoder is None or eyes.accuracy >= decoder.interval[0]))
+
+    def describe(self, decoder: Performance | None) -> str:
+        if (eyes := self.performance) is None:
+            return f"not made: {self.obstacle}"
+        if not eyes.beats_chance:
+            meaning = "no better than chance"
+        elif self.rivals(decoder):
+            meaning = "the eyes give the class away"
+        else:
+            meaning = "above chance, but clearly below the decoder"
+        if eyes.beats_chance and self.despite:
+            meaning += f"; where they mislead, the decoder gets {self.despite.correct} of {self.despite.n}"
+        return f"{percent(eyes.accuracy)} from slow {', '.join(self.leads)} alone: {meaning}"
+
+    def as_json(self, decoder: Performance | None) -> dict[str, Any]:
+        return {
+            "accuracy": self.performance.accuracy if self.performance else None,
+            "p_value": self.performance.p_value if self.performance else None,
+            "leads": list(self.leads),
+            "warning": self.rivals(decoder),
+            "text": self.describe(decoder),
+        }
+
+
+def eye_control(dataset: Dataset, split: Split, decisions: Sequence[Decision]) -> EyeControl:
+    """Shrinkage LDA on the same trials and folds as the decoder, from the cue to its window's end.
+
+    `decisions` are the decoder's, one for each of the dataset's trials.
+    """
+    layouts = [run.recording.layout.wearing(dataset.settings.input.montage) for run in dataset.runs]
+    leads = [lead for lead in _leads(layouts[0]) if all(lead in _leads(layout) for layout in layouts)]
+    if all(lead in _TEMPORAL for lead in leads):
+        return EyeControl(obstacle="it needs Fp1 and Fp2, F7 and F8, F3 and F4, or an EOG channel")
+    vectors = np.array(
+        [
+            _slow_signal(run.recording, _places(layout), leads, trial, dataset.settings.window.end_s)
+            for run, layout in zip(dataset.runs, layouts, strict=True)
+            for trial in run.trials
+        ]
+    )
+    labels, guesses = np.array([trial.label for trial in dataset.trials]), dict[int, str]()
+    for fold in split.folds:
+        train, test = list(fold.train), list(fold.test)
+        if np.ptp(vectors[train], axis=0).max() < 1e-6:
+            return EyeControl(obstacle="the frontal electrodes are flat or bridged")
+        guesses.update(zip(test, _classify(vectors[train], labels[train], vectors[test]), strict=True))
+    by_eye = (replace(decisions[place], predicted=guess) for place, guess in guesses.items())
+    misled = (decisions[place] for place, guess in guesses.items() if guess != labels[place])
+    return EyeControl(
+        tuple("-".join(lead) for lead in leads),
+        Performance.of(by_eye, dataset.classes),
+        despite=Performance.of(misled, dataset.classes),
+    )
+
+
+def _classify(train: Array, labels: Array, test: Array) -> list[str]:
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    # One electrode pop must not set the scale for all trials.
+    low, high = np.percentile(train, (5, 95), axis=0)
+    # Even priors: a class that is common in the test block is rare in the rest.
+    n_classes = len(set(labels))
+    lda = LinearDiscriminantAnalysis("lsqr", "auto", priors=np.full(n_classes, 1 / n_classes))
+    return lda.fit(train.clip(low, high), labels).predict(test.clip(low, high)).tolist()
+
+
+def _places(layout: Layout) -> dict[str, int]:
+    return {standard_name(name): place for place, name in enumerate(layout.names)}
+
+
+def _leads(layout: Layout) -> list[Lead]:
+    places = _places(layout)
+    pairs = [pair for pair in _FRONTAL + _TEMPORAL if all(name in places for name in pair)]
+    return [*pairs, *((standard_name(c.name),) for c in layout.channels if c.kind == "eog")]
+
+
+def _slow_signal(
+    recording: Recording, places: dict[str, int], leads: Sequence[Lead], trial: Trial, end_s: float
+) -> Array:
+    """(n_leads * _STEPS,) in µV: the mean of each step after the cue, less the level just before it."""
+    if trial.rejected:
+        return np.zeros(len(leads) * _STEPS)
+    sfreq, cue = recording.layout.sfreq, trial.sample
+    unbroken_from = max((gap.sample for gap in recording.gaps if gap.sample <= cue), default=0)
+    start = max(unbroken_from, cue - round(_BASELINE_S * sfreq))
+    stop = min(recording.n_samples, cue + max(_STEPS, round(end_s * sfreq)))
+    names = [name for lead in leads for name in lead]
+    samples = np.nan_to_num(recording.read(start, stop, [places[name] for name in names]), posinf=0, neginf=0)
+    rows = dict(zip(names, samples, strict=True))
+    signal = np.array([rows[left] - (rows[right[0]] if right else 0) for left, *right in leads])
+    signal = signal - signal[:, : max(1, cue - start)].mean(axis=1, keepdims=True)
+    steps = np.array_split(signal[:, cue - start :], _STEPS, axis=1)
+    return np.concatenate([step.sum(axis=1) / max(1, step.shape[1]) for step in steps])

@@ -1,0 +1,209 @@
+"""What a set of decisions shows, and what it does not, for people and for programs."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from statistics import median
+from typing import Any, Literal
+
+from bci_realtime.decoding.trials import ABSTAINED, Decision
+from bci_realtime.errors import listing
+from bci_realtime.origin import SIMULATED, Origin, describe_origin
+from bci_realtime.statistics.eyes import EyeControl
+from bci_realtime.statistics.performance import ALPHA, Performance, percent
+from bci_realtime.statistics.permutation import Permutation
+from bci_realtime.statistics.rejections import Rejections
+from bci_realtime.statistics.tables import Cell, Table, probability
+
+Grade = Literal["good", "weak", "doubtful", "chance", "unknown"]
+# With two even classes this is the 70% that is usually asked of a BCI for communication.
+_USEFUL_KAPPA = 0.4 - 1e-9
+
+
+@dataclass(frozen=True)
+class Summary:
+    decisions: tuple[Decision, ...]
+    rejections: Rejections
+    performance: Performance | None
+    """None where no trial was both cued and decided."""
+    unmeasured: str
+    """The verdict in that case."""
+    trial_s: float | None
+    """The usual time from one cue to the next."""
+    method: str = ""
+    """How the decisions came about."""
+    eyes: EyeControl | None = None
+    permutation: Permutation | None = None
+    doubts: tuple[str, ...] = ()
+    """Reasons, beside the eyes, to think the accuracy flattering."""
+    origin: Origin = ()
+    """Of the trials."""
+    model_origin: Origin = ()
+    """Of what the model was trained on, where that was other recordings."""
+
+    @property
+    def accuracy(self) -> float | None:
+        return self.performance.accuracy if self.performance else None
+
+    @property
+    def bits_per_minute(self) -> float | None:
+        """Pauses and lost trials take time and carry nothing."""
+        if self.performance is None or not self.trial_s:
+            return None
+        scored = self.performance.n / len(self.decisions)
+        return self.performance.bits_per_trial * scored * 60 / self.trial_s
+
+    @property
+    def vote(self) -> dict[str, float | None]:
+        """Yang's shares of correct and wrong trials, abstentions counted, and of correct among decided."""
+        correct, decided = (self.performance.correct, self.performance.n) if self.performance else (0, 0)
+        if not (total := decided + self.rejections.by_reason[ABSTAINED]):
+            return dict.fromkeys(("Pc", "Pe", "Rc"))
+        return {"Pc": correct / total, "Pe": (decided - correct) / total, "Rc": self.accuracy}
+
+    @property
+    def grade(self) -> Grade:
+        return self._judge()[0]
+
+    @property
+    def verdict(self) -> str:
+        """One plain sentence, and a second where the data were not recorded live."""
+        meaning = "says nothing about real people" if SIMULATED in self.origin else "is no new measurement"
+        mark = f" The data are {describe_origin(self.origin)}, so this {meaning}." if self.origin else ""
+        return self._judge()[1] + mark
+
+    @property
+    def warnings(self) -> list[str]:
+        """That about the eyes, if there is one, comes first."""
+        return [text for text in (self._eye_warning(), self.rejections.warning(), *self.doubts) if text]
+
+    def facts(self) -> list[tuple[str, str]]:
+        """(name, text) for each figure that there is."""
+        facts = [("Tested by", self.method)] if self.method else []
+        if self.model_origin:
+            facts.append(("Model", f"trained on {describe_origin(self.model_origin)} data"))
+        if (found := self.performance) is None:
+            return facts
+        low, high = map(percent, found.interval)
+        needed = f"it takes {percent(found.threshold)} to" if found.threshold else "no result could"
+        count = f"{found.correct} of {found.n}"
+        facts += [
+            ("Accuracy", f"{found.accuracy:.1%} ({count}; 95% interval {low} to {high})"),
+            ("Chance", f"{percent(found.chance)}; with {_trials(found.n)}, {needed} rule out luck"),
+            ("Binomial test", _p(found.p_value)),
+        ]
+        if test := self.permutation:
+            shuffled = f"{test.shuffles} shuffles average {percent(test.mean_accuracy)}"
+            facts.append(("Permutation test", f"{_p(test.p_value)}; {shuffled}"))
+        if found.kappa is not None:
+            facts.append(("Kappa", f"{found.kappa:.2f}"))
+        if self.bits_per_minute is not None:
+            facts.append(("Bits per minute", f"{self.bits_per_minute:.2f}, at {self.trial_s:.1f} s a trial"))
+        if self.rejections.by_reason[ABSTAINED]:
+            facts.append(("Vote", ", ".join(f"{name} {percent(part)}" for name, part in self.vote.items())))
+        if self.eyes:
+            facts.append(("Eye control", self.eyes.describe(found)))
+        return facts
+
+    def tables(self) -> list[Table]:
+        tables = [self.rejections.table()] if self.decisions else []
+        if (found := self.performance) is None:
+            return tables
+        rows: list[list[Cell]] = [
+            [name, *counts, percent(found.true_positive_rates.get(name))]
+            for name, counts in zip(found.classes, found.confusion.tolist(), strict=True)
+        ]
+        heads = ["Cued", *(f"Decided {name}" for name in found.classes), "Correct"]
+        return [Table("Confusion matrix", heads, rows), *tables]
+
+    def lines(self, tables: bool = True) -> list[str]:
+        """For a font of fixed width. The verdict comes first."""
+        lines = [self.verdict, *(f"Warning: {text}" for text in self.warnings)]
+        facts = [f"{name:<18}{text}" for name, text in self.facts()]
+        for block in [facts, *map(Table.lines, self.tables() if tables else ())]:
+            lines += ["", *block] if block else []
+        return lines
+
+    def as_json(self) -> dict[str, Any]:
+        found = self.performance
+        return {
+            "verdict": self.verdict,
+            "grade": self.grade,
+            "warnings": self.warnings,
+            "method": self.method,
+            "origin": list(self.origin),
+            "model_origin": list(self.model_origin),
+            **(found.as_json() if found else {"scored": 0, "correct": 0, "accuracy": None}),
+            "bits_per_minute": self.bits_per_minute,
+            "cued": self.rejections.cued,
+            "rejections": self.rejections.lost,
+            "vote": self.vote if self.rejections.by_reason[ABSTAINED] else None,
+            "permutation": asdict(self.permutation) if self.permutation else None,
+            "eye_control": self.eyes.as_json(found) if self.eyes else None,
+        }
+
+    def _judge(self) -> tuple[Grade, str]:
+        if (found := self.performance) is None:
+            return "unknown", self.unmeasured
+        result = f"{found.correct} of {_trials(found.n)} correct ({percent(found.accuracy)})"
+        if found.chance == 1 and found.n > 1:
+            return "unknown", f"Only one class was scored, so {result} may be mere bias."
+        if found.threshold is None:
+            return "unknown", f"Too few trials to tell skill from luck: {result}."
+        if not found.beats_chance:
+            needed = percent(found.threshold)
+            return "chance", f"Not shown to beat chance: {result}, and it takes {needed} to rule out luck."
+        if (test := self.permutation) and test.p_value > ALPHA:
+            return "chance", f"Not shown to beat chance: {result}, but shuffling gives {_p(test.p_value)}."
+        if self.eyes and self.eyes.rivals(found):
+            return "doubtful", f"Above chance, with {result}, but eye movements alone could explain it."
+        if self.doubts:
+            return "doubtful", f"Above chance, with {result}, but there is reason to doubt it."
+        if (found.kappa or 0) < _USEFUL_KAPPA:
+            return "weak", f"Above chance, with {result}, but too weak for dependable control."
+        return "good", f"The decoder works: {result}, where {percent(found.threshold)} would rule out luck."
+
+    def _eye_warning(self) -> str | None:
+        eyes, found = self.eyes, self.performance
+        if not (eyes and eyes.performance and eyes.rivals(found)):
+            return None
+        meaning = "could explain the result" if found and found.beats_chance else "is above chance"
+        return (
+            f"The eyes alone tell the class in {percent(eyes.performance.accuracy)} of trials, which "
+            f"{meaning}. Ask the subject to keep looking at the centre of the screen, and show cues there."
+        )
+
+
+def summarise(decisions: Sequence[Decision], classes: Sequence[str], origin: Origin = ()) -> Summary:
+    """Takes runs one after another, each in order of time. With no model, `classes` may be empty."""
+    rejections = Rejections.of(decisions, classes)
+    spacings = [later.onset_s - d.onset_s for d, later in pairwise(decisions) if later.onset_s > d.onset_s]
+    return Summary(
+        tuple(decisions),
+        rejections,
+        Performance.of(decisions, classes),
+        _why_unmeasured(decisions, rejections),
+        median(spacings) if spacings else None,
+        origin=origin,
+    )
+
+
+def _why_unmeasured(decisions: Sequence[Decision], rejections: Rejections) -> str:
+    kept = sum(rejections.kept.values())
+    if not decisions:
+        return "There were no trials, so there is no accuracy to report."
+    if not kept:
+        return f"Every trial was rejected ({listing(rejections.by_reason)}), so there is no accuracy."
+    if any(decision.predicted for decision in decisions):
+        return f"{_trials(kept)} decided, none with a cued class, so the accuracy is not known."
+    counts = listing(f"{name}: {count}" for name, count in rejections.kept.items())
+    return f"{kept} of {_trials(len(decisions))} can be used for training ({counts})."
+
+
+def _trials(count: int) -> str:
+    return f"{count} trial{'' if count == 1 else 's'}"
+
+
+def _p(value: float) -> str:
+    text = probability(value).text
+    return f"p {text}" if text.startswith("<") else f"p = {text}"

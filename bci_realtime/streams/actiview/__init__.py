@@ -1,0 +1,1 @@
+"""EEG from ActiView's TCP server."""

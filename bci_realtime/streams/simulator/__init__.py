@@ -1,0 +1,1 @@
+"""A simulated subject on a simulated ActiveTwo."""

@@ -1,0 +1,55 @@
+"""Drives the pipeline with a recording, as a live run would have."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.epochs import Epocher
+from bci_realtime.decoding.pipeline import Pipeline
+from bci_realtime.dsp.arrays import Samples
+from bci_realtime.errors import BciError, listing
+from bci_realtime.progress import Progress
+from bci_realtime.recordings.recording import Event, Recording
+from bci_realtime.timing.cues import CUE_PREFIX, cue_label
+
+
+def own_cues(recording: Recording) -> list[Event]:
+    """The events that were cues when a session was recorded."""
+    return [event for event in recording.events if event.label is not None or event.text == CUE_PREFIX]
+
+
+def find_cues(recording: Recording, settings: Settings, classes: Collection[str]) -> list[Event]:
+    """The events that are cues, with their labels. A session's own count unless `events` picks others."""
+    mapping = settings.input.events
+    mapped = [replace(event, label=cue_label(event.text, mapping, classes)) for event in recording.events]
+    mapped = [event for event in mapped if event.label is not None]
+    own = own_cues(recording)
+    cues = (mapped or own) if mapping else (own or mapped)
+    if cues:
+        return cues
+    if not recording.events:
+        raise BciError(f'"{recording.path}" has no events, so it has no trials. Give a recording with cues.')
+    counts = Counter(event.text for event in recording.events)
+    example = ",".join(f"{text}={name}" for text, name in zip(sorted(counts)[-2:], classes, strict=False))
+    raise BciError(
+        f'"{recording.path}" has no event called {listing(mapping or classes)}. It has: '
+        f"{listing((f'{text} ({count})' for text, count in sorted(counts.items())), 12)}. "
+        f"Say which are cues of which class, as in --events {example}."
+    )
+
+
+def feed(
+    recording: Recording, cues: list[Event], consumer: Epocher | Pipeline, progress: Progress
+) -> Iterator[Samples]:
+    """Gives `consumer` the cues and gaps, and yields the chunks for the caller to push."""
+    for cue in cues:
+        consumer.add_cue(cue.sample, cue.label, cue.void)
+    gaps = {gap.sample for gap in recording.gaps}
+    for start, chunk in recording.pieces(consumer.picks):
+        if start in gaps:
+            consumer.gap()
+        yield chunk
+        progress((start + chunk.shape[1]) / recording.n_samples)
+    if recording.n_samples in gaps:
+        consumer.gap()

@@ -1,0 +1,1 @@
+"""Whole jobs, as the commands, the window and the API all do them."""

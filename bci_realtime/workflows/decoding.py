@@ -1,0 +1,51 @@
+"""The decisions that a live run would have made on a recording."""
+
+from dataclasses import dataclass
+
+from bci_realtime.decoding.model import Model
+from bci_realtime.decoding.trials import Decision
+from bci_realtime.progress import Progress, no_progress
+from bci_realtime.recordings.recording import Recording
+from bci_realtime.statistics.assessment import assess_runs
+from bci_realtime.statistics.summary import Summary
+from bci_realtime.training.leakage import doubts_about_test, ripples_of
+from bci_realtime.training.offline import decode_recording
+from bci_realtime.training.playback import own_cues
+from bci_realtime.workflows.planning import Plan, Readable
+
+
+@dataclass(frozen=True)
+class Decoding:
+    recording: Recording
+    model: Model
+    decisions: list[Decision]
+    notes: tuple[str, ...]
+
+    def doubts(self) -> tuple[str, ...]:
+        """Those of `assess`, without its statistics."""
+        return doubts_about_test(self.model, [ripples_of(self.recording, self.decisions, self.model)])
+
+    def assess(self, permutations: int = 0) -> Summary:
+        return assess_runs([(self.recording, self.decisions)], self.model, permutations)
+
+
+def decode(recording: Readable, plan: Plan, progress: Progress = no_progress) -> Decoding:
+    assert plan.model
+    opened = plan.open(recording)
+    mapping = plan.remembered.events
+    # A session knows what each of its markers cued that day, whatever they stood for in training.
+    otherwise = {
+        cue.text: cue.label
+        for cue in own_cues(opened)
+        if cue.label in plan.model.classes and mapping.get(cue.text, cue.label) != cue.label
+    }
+    model = (
+        plan.model.with_settings(overrides={"input.events": mapping | otherwise}) if otherwise else plan.model
+    )
+    decoded = decode_recording(opened, model, progress)
+    as_recorded = ",".join(f"{text}={label}" for text, label in otherwise.items())
+    note = (
+        f'"{opened.path.name}" was recorded with {as_recorded}, and the model was trained with another '
+        "mapping. The session's is used; if it was wrong, give --events."
+    )
+    return Decoding(opened, model, decoded.decisions, decoded.notes + (note,) * bool(otherwise))

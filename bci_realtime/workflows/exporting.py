@@ -1,0 +1,87 @@
+"""Writes a recording in another tool's format, or its trials as a table."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bci_realtime.errors import BciError
+from bci_realtime.files import check_output, new_file, writing_errors
+from bci_realtime.progress import Progress, no_progress
+from bci_realtime.recordings.export.prepared import prepare
+from bci_realtime.recordings.export.spreadsheet import write_trials
+from bci_realtime.recordings.formats.xdf import SESSION_FORMAT
+from bci_realtime.recordings.reading import find_file
+from bci_realtime.recordings.recording import Recording
+from bci_realtime.recordings.stored_session import StoredSession
+from bci_realtime.training.playback import find_cues
+from bci_realtime.workflows.decoding import decode
+from bci_realtime.workflows.planning import Plan
+
+
+def export(
+    path: Path,
+    plan: Plan,
+    output: Path,
+    kind: str,
+    bids_name: dict[str, Any],
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+) -> list[str]:
+    """`kind` is bdf, fif, bids or csv. Returns what the user should be told."""
+    with writing_errors(output):
+        if output.exists() and output.samefile(find_file(path)):
+            raise BciError(f'"{output}" is the recording itself. Choose another name.')
+        if kind != "bids":
+            check_output(output, overwrite)
+        if kind == "csv":
+            return _export_trials(path, plan, output, overwrite)
+        recording = plan.open(path)
+        prepared = prepare(recording, plan.settings.input)
+        # Each writer is imported when it is needed, since MNE takes seconds to load.
+        if kind == "bids":
+            from bci_realtime.recordings.export.bids import BidsName, write_bids
+
+            return [
+                *recording.notes,
+                *write_bids(prepared, output, BidsName(**bids_name), overwrite, progress),
+            ]
+        if kind == "bdf":
+            from bci_realtime.recordings.export.bdf import write_bdf as write
+        else:
+            from bci_realtime.recordings.export.fif import write_fif as write
+        with new_file(output, overwrite) as scratch:
+            return [*recording.notes, *write(prepared, scratch, progress)]
+
+
+def _export_trials(path: Path, plan: Plan, output: Path, overwrite: bool) -> list[str]:
+    if plan.model:
+        decoding = decode(path, plan)
+        recording, notes = decoding.recording, [*decoding.notes, *decoding.doubts()]
+        trials = [decision.as_json() for decision in decoding.decisions]
+    else:
+        recording = plan.open(path)
+        notes = list(recording.notes)
+        trials = _recorded_trials(recording, plan, notes)
+    write_trials(output, trials, recording.layout.origin, overwrite)
+    return notes
+
+
+def _recorded_trials(recording: Recording, plan: Plan, notes: list[str]) -> list[dict[str, Any]]:
+    """The decisions that a session made live, or else just the cues."""
+    settings = plan.settings
+    is_session = recording.format == SESSION_FORMAT
+    decisions = StoredSession(recording.path).journal.of("decision") if is_session else []
+    decided = {decision["sample"]: decision for decision in decisions}
+    try:
+        cues = find_cues(recording, settings, settings.paradigm.classes)
+    except BciError:
+        if settings.input.events or not recording.events:
+            raise
+        cues = [replace(event, label=event.text) for event in recording.events]
+        notes.append("Every event is listed, as none is known to be a cue. Choose the cues with --events.")
+    return [
+        {"onset_s": cue.sample / recording.layout.sfreq, "sample": cue.sample, "rejected": cue.void}
+        | decided.get(cue.sample, {})
+        | {"label": cue.label}
+        for cue in cues
+    ]

@@ -1,0 +1,107 @@
+"""Settles the settings, the cap and the model of a job. Nothing else decides between them.
+
+Where they disagree, an option comes first, then what the source says, then what the model remembers.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from bci_realtime.config.inputs import InputSettings
+from bci_realtime.config.loading import Overrides, change_settings, load_settings, settings_for_run
+from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.model import Model, load_model
+from bci_realtime.decoding.pipeline import Pipeline
+from bci_realtime.errors import BciError, listing
+from bci_realtime.montage import Layout
+from bci_realtime.origin import SIMULATED
+from bci_realtime.recordings.reading import read_recording
+from bci_realtime.recordings.recording import Recording
+
+Readable = Recording | str | Path
+_SIMULATORS_MODEL = (
+    "The model was trained on simulated data, so it knows nothing about this subject. Train one on their own "
+    "recordings, or use --model prior."
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the user asked for, before it has met a source."""
+
+    settings: Settings
+    """Its cap is an option's, or None."""
+    model: Model | None = None
+    remembered: InputSettings = field(default_factory=InputSettings)
+    """The model's cap and mapping of events, as far as no option replaced them."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def input(self) -> InputSettings:
+        """For opening a source, whose unnamed channels may need a cap before it can state its own."""
+        cap = self.settings.input.montage or self.remembered.montage
+        return self.settings.input.model_copy(update={"montage": cap})
+
+    def changed(self, overrides: Overrides) -> "Plan":
+        settings = change_settings(self.settings, overrides)
+        return replace(self, settings=settings, model=self.model.under(settings) if self.model else None)
+
+    def meet(self, layout: Layout) -> tuple[Layout, tuple[str, ...]]:
+        """The layout with the cap that is to be used, and what the user should know about the match."""
+        option, stated, remembered = self.settings.input.montage, layout.montage, self.remembered.montage
+        cap = (option or stated or remembered) if layout.has_pins else stated
+        notes = []
+        if stated and cap != stated:
+            notes.append(f'"{layout.name}" says that its cap is {stated}, but {cap} is used, as you asked.')
+        elif stated and remembered not in (None, stated):
+            notes.append(
+                f'"{layout.name}" says that its cap is {stated}, and the model was trained with '
+                f"{remembered}. Its electrodes are found by name on the {stated} cap."
+            )
+        if self.model and SIMULATED in self.model.origin and SIMULATED not in layout.origin:
+            notes.append(_SIMULATORS_MODEL)
+        return replace(layout, montage=cap), tuple(notes)
+
+    def open(self, recording: Readable) -> Recording:
+        """With its cap settled."""
+        opened = recording if isinstance(recording, Recording) else read_recording(recording, self.input)
+        layout, notes = self.meet(opened.layout)
+        return replace(opened, layout=layout, notes=(*opened.notes, *self.notes, *notes))
+
+    def open_all(self, recordings: Iterable[Readable]) -> list[Recording]:
+        return [self.open(recording) for recording in recordings]
+
+    def pipeline(self, layout: Layout) -> tuple[Pipeline, tuple[str, ...]]:
+        """For a live signal, with all that the user should know before it starts."""
+        layout, notes = self.meet(layout)
+        pipeline = Pipeline(layout, self.settings, self.model)
+        return pipeline, (*self.notes, *notes, *pipeline.notes)
+
+
+def make_plan(
+    model: Model | str | Path | None = None,
+    preset: str | None = None,
+    config: str | Path | None = None,
+    overrides: Overrides | None = None,
+) -> Plan:
+    """A model brings its own settings, and takes only such changes as leave its training valid."""
+    if model is None:
+        return Plan(load_settings(preset, config, overrides))
+    loaded = model if isinstance(model, Model) else load_model(model)
+    if preset not in (None, loaded.settings.preset):
+        raise BciError(f'"{model}" carries its own preset, {loaded.settings.preset}. Leave out --preset.')
+    unset: Overrides = {"input.montage": None, "input.channels": (), "input.events": {}}
+    settings = settings_for_run(change_settings(loaded.settings, unset), config, overrides)
+    options, stored = settings.input, loaded.settings.input
+    remembered = InputSettings(
+        montage=None if options.montage else stored.montage, events={} if options.events else stored.events
+    )
+    used = loaded.under(change_settings(settings, {"input.events": options.events or stored.events}))
+    if options.channels:
+        used = used.restricted_to(options.channels)
+    dropped = [name for name in loaded.channels if name not in used.channels and not loaded.prior]
+    note = (
+        f"The model carries on without {listing(dropped)}, which --channels leaves out. Training again with "
+        "the same --channels may do better."
+    )
+    return Plan(used.settings, used, remembered, (note,) if dropped else ())

@@ -1,0 +1,95 @@
+"""Puts a live run together. All that can refuse it comes before its folder is made."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from pathlib import Path
+
+from bci_realtime.config.loading import Overrides, change_settings
+from bci_realtime.config.settings import Settings
+from bci_realtime.errors import BciError
+from bci_realtime.montage import Layout
+from bci_realtime.paradigm.cued import CuedParadigm
+from bci_realtime.paradigm.uncued import UncuedParadigm
+from bci_realtime.recordings.recorder import Recorder
+from bci_realtime.recordings.session_folder import SessionFolder
+from bci_realtime.session.acquisition import Acquisition
+from bci_realtime.session.log import RunLog
+from bci_realtime.session.run import Run
+from bci_realtime.streams.connect import ExternalCues, open_external_cues
+from bci_realtime.streams.lsl.outlets import Publisher
+from bci_realtime.streams.source import Source
+from bci_realtime.timing.clock import Clock
+from bci_realtime.workflows.planning import Plan
+
+_OPEN_ENDED_S = 20 * 60
+"""How long a run with no set end is taken to last when the disk is checked."""
+_STAMP_BYTES = 9
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    out: Path = Path("sessions")
+    subject: str = ""
+    external_cues: bool = False
+    duration_s: float | None = None
+    listener: Callable[[str, float], None] | None = None
+    """Is told each phase marker and its time, as `bci-markers` is."""
+    source_settings: Overrides = field(default_factory=dict)
+    """What holds for this source alone. It is stored with the session, but not with its model."""
+
+
+def prepare_run(
+    source: Source,
+    plan: Plan,
+    options: RunOptions,
+    clock: Clock,
+    open_cues: Callable[[Layout, Settings], ExternalCues] = open_external_cues,
+) -> Run:
+    """A calibration run without a model, a feedback run with one. The folder stores what is really used."""
+    layout, _ = plan.meet(source.layout)
+    pipeline, notes = plan.pipeline(source.layout)
+    plan = plan.changed({"input.montage": layout.montage or plan.input.montage})
+    model, settings = plan.model, as_run(change_settings(plan.settings, options.source_settings))
+    if model:
+        cued = settings.input.events.values() if options.external_cues else settings.paradigm.classes
+        notes += model.check_labels(cued)
+    paradigm = _make_paradigm(settings, model is not None, options.external_cues, clock.now())
+    external = open_cues(source.layout, settings) if options.external_cues else None
+    publisher = Publisher(settings.live, model.classes if model else settings.paradigm.classes, bool(model))
+    planned_s = paradigm.seconds_left(clock.now()) if isinstance(paradigm, CuedParadigm) else _OPEN_ENDED_S
+    bytes_per_s = layout.sfreq * (len(layout.channels) * source.dtype.itemsize + _STAMP_BYTES)
+    folder = SessionFolder.create(
+        options.out,
+        "feedback" if model else "calibration",
+        options.subject,
+        settings,
+        model.to_bytes() if model else None,
+        round(1.2 * min(options.duration_s or inf, planned_s) * bytes_per_s),
+    )
+    log = RunLog(clock, Recorder(folder.recording, layout, source.dtype, clock.now()), publisher)
+    for note in source.notes + notes:
+        log.warn(note)
+    acquisition = Acquisition(source, settings, pipeline, log, external)
+    return Run(folder, paradigm, acquisition, log, options.duration_s, options.listener)
+
+
+def as_run(settings: Settings) -> Settings:
+    """Draws the seed, so that it is recorded, and makes the cue last until the decision."""
+    paradigm = settings.paradigm
+    seed = secrets.randbelow(2**31) if paradigm.seed is None else paradigm.seed
+    return change_settings(
+        settings, {"paradigm.seed": seed, "paradigm.cue_s": max(paradigm.cue_s, settings.window.end_s)}
+    )
+
+
+def _make_paradigm(
+    settings: Settings, has_model: bool, external_cues: bool, now: float
+) -> CuedParadigm | UncuedParadigm:
+    paradigm = settings.paradigm
+    if paradigm.display != "cues" and not has_model:
+        raise BciError(f'The "{paradigm.display}" display needs a model. Use it with bci run.')
+    if external_cues or paradigm.display == "free":
+        return UncuedParadigm(paradigm)
+    return CuedParadigm(paradigm, has_model, now)

@@ -1,0 +1,85 @@
+"""Recomputes a run from its recording and compares it with what was decided live."""
+
+import zlib
+from dataclasses import dataclass
+from itertools import zip_longest
+from math import isclose
+from pathlib import Path
+from typing import Any
+
+from bci_realtime.decoding.trials import Decision
+from bci_realtime.progress import Progress, no_progress
+from bci_realtime.recordings.reading import read_recording
+from bci_realtime.recordings.session_folder import SessionFolder
+from bci_realtime.recordings.stored_session import StoredSession
+from bci_realtime.training.offline import decode_cues, model_of_session
+from bci_realtime.training.playback import own_cues
+
+SCORE_TOLERANCE = 1e-6
+"""Allows for another computer's rounding, and nothing more."""
+
+
+@dataclass(frozen=True)
+class Verification:
+    trials: int
+    largest_score_difference: float
+    differences: list[str]
+    notes: list[str]
+
+
+def verify_session(path: Path, progress: Progress = no_progress) -> Verification:
+    folder = SessionFolder.open(path)
+    stored, recording = StoredSession(folder.recording), read_recording(folder.recording)
+    model = model_of_session(folder) if folder.kind == "feedback" else None
+    # The model's file holds the settings of its run.
+    settings = model.settings if model else folder.settings
+    again = decode_cues(recording, own_cues(recording), settings, model, progress).decisions
+    live = sorted(stored.journal.of("decision"), key=lambda entry: entry["sample"])
+    notes, differences = [], _check_samples(stored)
+    if not stored.journal.of("end"):
+        notes.append("The recording has no end mark: the run was killed, or the file is cut short.")
+        again = again[: len(live)]
+    largest = 0.0
+    for number, (entry, decision) in enumerate(zip_longest(live, again), 1):
+        if entry is None or decision is None:
+            differences.append(f"Trial {number} has {'no live decision' if decision else 'no cue'}.")
+        elif not _agree(entry, decision):
+            differences.append(
+                f"Trial {number} was {_told(entry)}, but comes out as {_told(decision.as_json())}."
+            )
+        else:
+            largest = max([largest, *(abs(entry["scores"][key] - s) for key, s in decision.scores.items())])
+    return Verification(len(live), largest, differences, notes)
+
+
+def _check_samples(stored: StoredSession) -> list[str]:
+    """Finds changes even to samples that no decision rests on."""
+    crc = checked = 0
+    for entry in stored.journal.of("checksum"):
+        for rows in stored.rows(checked, entry["samples"]):
+            crc = zlib.crc32(rows.data, crc)
+        if entry["samples"] > stored.n_samples or crc != entry["crc32"]:
+            return [f"Samples {checked} to {entry['samples']} do not match their checksum."]
+        checked = entry["samples"]
+    if stored.journal.of("end") and checked != stored.n_samples:
+        return [f"The run ended after {checked} samples, but the file has {stored.n_samples}."]
+    return []
+
+
+def _agree(entry: dict[str, Any], decision: Decision) -> bool:
+    same_outcome = all(
+        entry.get(key) == getattr(decision, key) for key in ("sample", "label", "predicted", "rejected")
+    )
+    return (
+        same_outcome
+        and entry["scores"].keys() == decision.scores.keys()
+        and all(
+            isinstance(score, float) and isclose(score, decision.scores[name], abs_tol=SCORE_TOLERANCE)
+            for name, score in entry["scores"].items()
+        )
+    )
+
+
+def _told(entry: dict[str, Any]) -> str:
+    outcome = entry["predicted"] or (f"rejected ({entry['rejected']})" if entry["rejected"] else "kept")
+    return f"{entry.get('label')} at sample {entry['sample']} -> {outcome} {entry['scores'] or ''}".rstrip()
