@@ -14,7 +14,8 @@ from pathlib import Path
 
 from bci_realtime import __version__
 from bci_realtime.errors import BciError
-from bci_realtime.streams.lsl.library import describe_scope, load_pylsl
+from bci_realtime.streams.lsl.library import describe_scope, load_pylsl, make_outlets_findable
+from bci_realtime.streams.lsl.relay import QUERY_PORT
 from bci_realtime.ui.preflight import Trouble, require_audio, require_display
 
 _BYTES_PER_HOUR = 3600 * 2048 * (41 * 4 + 9)
@@ -101,6 +102,11 @@ def _lsl_scope() -> str:
             f"Streams are looked for {describe_scope()}, but a test stream on this computer did not arrive.",
             "Let Python through the firewall (TCP and UDP 16571 to 16604). In an lsl_api.cfg of your own, "
             "put KnownPeers = {127.0.0.1} under [lab].",
+        )
+    if not make_outlets_findable():
+        raise Trouble(
+            f"Other programs may not find our streams, since UDP port {QUERY_PORT} cannot be opened.",
+            "Close the program that holds that port.",
         )
     return f"Streams are looked for {describe_scope()} (see --lsl-scope); a test stream arrived."
 

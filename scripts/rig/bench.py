@@ -18,7 +18,7 @@ import psutil
 
 import bci_realtime
 from bci_realtime.montage import Layout
-from bci_realtime.streams.lsl.library import SCOPE_CONFIGS, load_pylsl
+from bci_realtime.streams.lsl.library import SCOPE_CONFIGS, UNASKED_ADDRESS, load_pylsl
 from bci_realtime.streams.lsl.outlets import open_outlet, signal_description
 from bci_realtime.streams.simulator.amplifier import SimulatedAmplifier, simulated_recording
 from bci_realtime.streams.simulator.subject import Traits
@@ -35,7 +35,8 @@ def workplace() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="bci-benchmark-", ignore_cleanup_errors=True) as name:
         config = Path(name) / "lsl_api.cfg"
         text = SCOPE_CONFIGS["machine"].replace("[lab]\n", f"[lab]\nSessionID = {uuid.uuid4().hex}\n")
-        config.write_text(text, encoding="ascii")
+        # No relay runs under a settings file, so liblsl must answer the queries itself.
+        config.write_text(text.replace(UNASKED_ADDRESS, "127.0.0.1"), encoding="ascii")
         os.environ.update(LSLAPICFG=str(config), BCI_CONFIG_DIR=name)
         os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
         yield Path(name)

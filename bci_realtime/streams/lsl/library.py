@@ -2,27 +2,31 @@
 
 import os
 import time
-from configparser import ConfigParser
-from configparser import Error as ConfigError
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Literal
 
 from bci_realtime.errors import BciError
+from bci_realtime.streams.lsl.relay import start_relay
+from bci_realtime.streams.lsl.settings_file import check_settings_file
 
 Scope = Literal["machine", "link"]
+# liblsl gives each outlet a responder of its own, which at 127.0.0.1 would take queries from the relay.
+# So it gets a loopback address that nobody asks. Where that cannot be bound, liblsl does without.
+UNASKED_ADDRESS = "127.0.0.2"
 SCOPE_CONFIGS = {
     "machine": (
         "[ports]\nIPv6 = disable\n"
         "[multicast]\nResolveScope = machine\nMachineAddresses = {127.0.0.1}\n"
-        "ListenAddress = 127.0.0.1\nInterfaces = {127.0.0.1}\n"
+        f"ListenAddress = {UNASKED_ADDRESS}\nInterfaces = {{127.0.0.1}}\n"
         "[lab]\nKnownPeers = {127.0.0.1}\n"
         "[log]\nlevel = -3\n"
     ),
     "link": "[multicast]\nResolveScope = link\n[lab]\nKnownPeers = {127.0.0.1}\n[log]\nlevel = -3\n",
 }
 _chosen_scope: Scope | None = None
+_loaded_scope: Scope | None = None
 
 
 def choose_scope(scope: Scope | None) -> None:
@@ -39,7 +43,8 @@ def own_config() -> Path | None:
     """The user's lsl_api.cfg, found where liblsl would look."""
     if named := os.environ.get("LSLAPICFG"):
         return Path(named)
-    places = (Path("lsl_api.cfg"), Path.home() / "lsl_api" / "lsl_api.cfg", Path("/etc/lsl_api/lsl_api.cfg"))
+    home = Path(os.environ.get("HOME") or Path.home())  # liblsl prefers HOME on Windows too.
+    places = (Path("lsl_api.cfg"), home / "lsl_api" / "lsl_api.cfg", Path("/etc/lsl_api/lsl_api.cfg"))
     return next((path for path in places if path.is_file()), None)
 
 
@@ -52,9 +57,10 @@ def describe_scope() -> str:
 
 @cache
 def load_pylsl() -> ModuleType:
+    global _loaded_scope
     path = None if _chosen_scope else own_config()
     if path:
-        _check_config(path)
+        check_settings_file(path)
     try:
         import pylsl
     except (ImportError, RuntimeError, OSError) as error:
@@ -64,14 +70,26 @@ def load_pylsl() -> ModuleType:
             "in the PYLSL_LIB environment variable; bci doctor tells more."
         ) from error
     if path is None:
+        _loaded_scope = _chosen_scope or "machine"
         try:
-            pylsl.set_config_content(SCOPE_CONFIGS[_chosen_scope or "machine"])
+            pylsl.set_config_content(SCOPE_CONFIGS[_loaded_scope])
         except (NotImplementedError, AttributeError) as error:
             raise BciError(
                 "This liblsl is too old to be kept off the network. Install liblsl 1.17.7 or later, or "
                 "name a settings file of your own in LSLAPICFG."
             ) from error
     return pylsl
+
+
+def make_outlets_findable() -> bool:
+    """False if another program holds the port. Under other settings than ours, liblsl answers by itself."""
+    load_pylsl()
+    if _loaded_scope == "machine":
+        try:
+            start_relay()
+        except OSError:
+            return False
+    return True
 
 
 def local_clock() -> float:
@@ -82,18 +100,3 @@ def local_clock() -> float:
 class LslClock:
     now = staticmethod(local_clock)
     sleep = staticmethod(time.sleep)
-
-
-def _check_config(path: Path) -> None:
-    """liblsl answers a file that it cannot use by searching the whole network, without a word."""
-    parser = ConfigParser(comment_prefixes=(";",), delimiters=("=",), interpolation=None)
-    try:
-        parser.read_string(path.read_text(encoding="latin-1"))
-        if not all(value for section in parser.values() for value in section.values()):
-            raise ConfigError("a setting has no value")
-    except (OSError, ConfigError) as error:
-        reason = " ".join(str(error).split())
-        raise BciError(
-            f'The LSL settings file "{path}" cannot be used: {reason}. Correct it (comments start with ;), '
-            "unset LSLAPICFG, or pass --lsl-scope machine."
-        ) from error

@@ -13,7 +13,7 @@ from bci_realtime.origin import origin_tag
 from bci_realtime.paradigm.screen import Phase
 from bci_realtime.recordings.journal import MARKER_STREAM
 from bci_realtime.recordings.xdf_writer import CHANNEL_TYPES
-from bci_realtime.streams.lsl.library import load_pylsl
+from bci_realtime.streams.lsl.library import load_pylsl, make_outlets_findable
 
 __all__ = ["CODE_STREAM", "CONTROL_STREAM", "MARKER_STREAM", "Publisher", "open_outlet", "signal_description"]
 
@@ -28,6 +28,7 @@ def open_outlet(
 ) -> Any:
     """`description` is nested: a list of (tag, text or another such list)."""
     pylsl = load_pylsl()
+    make_outlets_findable()
     # A source id that is the same in every run lets listeners pick the stream up again by themselves.
     info = pylsl.StreamInfo(
         name, stream_type, n_channels, rate, value_format, f"{name}@{socket.gethostname()}"
