@@ -29,14 +29,41 @@ PINS = tuple(f"{bank}{number}" for bank in "ABCDEFGH" for number in range(1, 33)
 
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _REFERENCE_SUFFIX = re.compile(r"\s*[-:_]\s*(ref|le|ar|avg|car|cms|a1a2|[am][12]|box1)$")
-_TYPE_PREFIX = re.compile(r"^eeg[\s_:.-]+(?=[a-z])")
+_TYPE_PREFIX = re.compile(r"^((eeg|raw)[\s_:.-]+)+(?=[a-z])")
 _TEN_TWENTY = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpoi])(z|10|[1-9])")
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 _UNIT_WORDS = {"volt": "v", "millivolt": "mv", "microvolt": "uv", "nanovolt": "nv"}
 
+_AUXILIARY = re.compile(
+    r"exg?\s?\d$|(right |left )?aux|(aib|ana|erg)\d|ecg|ekg|emg|gsr|resp|plet|temp(?!oral)"
+)
+# By what they measure: (stems found anywhere in a name, short forms that must be a word of their own).
+_BOOKKEEPING = {
+    "counters": ("counter|packet|package|sequence|index", "count|cnt|ctr|idx|seq|samples?|frame|epoch|tick"),
+    "clocks": ("time|stamp|clock|elapsed|duration|latency", "ts|date|sync|ms|m?secs?|seconds"),
+    "contact": ("quality|impedance|contact|headband|leadoff|rawcq|ohm", "cq|eq|hsi|imp|sqi?|snr|loff"),
+    "band power": ("delta|theta|alpha|beta|gamma|power|spectr", "pow|psd|band|rms"),
+    "mental states": ("attention|meditation|focus|calm|mellow|concentration|engagement|excitement", "stress"),
+    "motion": (
+        "accel|gyro|magnet|quaternion|motion|orientation",
+        "(acc|gyr|mag)[xyz]?|mot|imu|quat|roll|pitch|yaw",
+    ),
+    "the device": (
+        "batter|interpolat|validation|unused|notused|reserved|checksum|analog",
+        "batt?|vbat|rssi|link|valid|flags?|other",
+    ),
+    "the body": ("heart|pulse|spo2|sao2|optic|pupil", "ppg|hr|bpm|eda|ecg|ekg|emg|gaze"),
+}
+_STEMS, _SHORT_FORMS = (re.compile("|".join(forms)) for forms in zip(*_BOOKKEEPING.values(), strict=True))
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_TRIGGER = re.compile(
+    r".*(trig|marker).*|status|(sti|stim|stimulus|events?|trg|mrk|ttl)(in|input|channel|code|id|value)?\d*"
+    r"|digitalin(put)?"
+)
+
 
 def name_key(name: str) -> str:
-    """The same for every spelling of one electrode: `EEG C3-Ref`, `C3..`, `c3`; T3 and T7."""
+    """The same for every spelling of one electrode: `EEG C3-Ref`, `RAW_C3`, `C3..`, `c3`; T3 and T7."""
     key = name.strip(" .\t\0").casefold()
     key = _REFERENCE_SUFFIX.sub("", _TYPE_PREFIX.sub("", key)).strip(" .")
     return _RENAMED.get(key, key)
@@ -65,16 +92,42 @@ def microvolts_per_unit(unit: str) -> float | None:
 def channel_kind(name: str, declared: str = "") -> Kind:
     """Judges by the name first, since many sources declare every channel to be EEG."""
     key, declared = name_key(name), declared.strip().casefold()
-    if re.fullmatch(r"status|(dig )?d?trig(ger)?s?\s*\d*|sti\s*\d+|stim|markers?\d*", key):
+    if _is_bookkeeping(name) or describes_a_marker(name):
+        return "other"
+    if _TRIGGER.fullmatch(_squeezed(key)):
         return "trigger"
     if "eog" in key or declared == "eog":
         return "eog"
     if declared in ("trigger", "stim", "status", "marker", "markers"):
         return "trigger"
-    extras = r"exg?\s?\d$|(right )?aux|aib\d|ecg|ekg|emg|gsr|erg\d|resp|plet|temp|acc|gyro|counter|battery"
-    if re.match(extras, key) or (declared not in ("", "eeg", "signal") and not is_electrode(name)):
+    if is_auxiliary(name) or (declared != "other" and _is_bookkeeping(declared)):
         return "other"
-    return "eeg"
+    return "eeg" if declared in ("", "eeg", "signal", "data") or is_electrode(name) else "other"
+
+
+def is_auxiliary(name: str) -> bool:
+    """An amplifier's spare input or a sensor on the body, which nobody expects to be decoded."""
+    return _AUXILIARY.match(name_key(name)) is not None
+
+
+def describes_a_marker(name: str) -> bool:
+    """`MarkerIndex` or `Event Date`: it comes with each marker, but is not its code."""
+    pattern = r".*(marker|trigger|event)s?(index|idx|count(er)?|type|time|date|onset|duration|latency).*"
+    return re.fullmatch(pattern, _squeezed(name)) is not None
+
+
+def is_marker_flag(name: str) -> bool:
+    """Emotiv's `HardwareMarker` is 1 for any pulse, which would pass for code 1."""
+    return re.search(r"(hardware|hw)marker|marker(hardware|hw|flag)", _squeezed(name)) is not None
+
+
+def _is_bookkeeping(name: str) -> bool:
+    words = (word.casefold() for word in _WORD.findall(name))
+    return bool(_STEMS.search(_squeezed(name))) or any(map(_SHORT_FORMS.fullmatch, words))
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def marker_text(value: object) -> str:
@@ -102,6 +155,8 @@ class Layout:
     montage: str | None = None
     """The cap, where the source itself says which was worn."""
     origin: Origin = ()
+    manufacturer: str = ""
+    """Of the amplifier, where the source says."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -116,6 +171,13 @@ class Layout:
     def has_pins(self) -> bool:
         """Whether channels are named after BioSemi's pins, which say nothing about their place."""
         return {name_key(pin) for pin in PINS[:16]} <= {name_key(name) for name in self.names}
+
+    @property
+    def is_biosemi(self) -> bool:
+        """A source that names no maker is known by BioSemi's pins or caps."""
+        if self.manufacturer:
+            return "biosemi" in self.manufacturer.casefold()
+        return self.has_pins or self.montage is not None
 
     def wearing(self, montage: str | None) -> "Layout":
         """Pins renamed to the cap's electrodes. Pins that the cap leaves unconnected stop being EEG."""

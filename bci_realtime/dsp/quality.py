@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from math import log2
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -128,8 +127,7 @@ def check_signal(samples: Samples, layout: Layout, wanted: Sequence[str] = ()) -
     is_valid = np.abs(eeg).max(axis=1) < _LARGEST_VALUE
     eeg[~is_valid] = 0
     contact = measure_contact(eeg, layout.sfreq)
-    # An ActiveTwo only runs at powers of two.
-    limits = _ACTIVETWO if layout.has_pins or log2(layout.sfreq).is_integer() else _OTHER_AMPLIFIERS
+    limits = _ACTIVETWO if layout.is_biosemi else _OTHER_AMPLIFIERS
     judge, verdicts = _Judge(contact, limits, names), {}
     for at, name in enumerate(names):
         finding = judge.finding(at) if is_valid[at] else ("invalid", "samples that are not numbers")

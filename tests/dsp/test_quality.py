@@ -7,6 +7,7 @@ from bci_realtime.dsp.contact import measure_contact
 from bci_realtime.dsp.quality import check_signal, combine_checks
 from bci_realtime.dsp.status_word import AmplifierStatus, read_status
 from bci_realtime.errors import BciError
+from bci_realtime.montage import Channel, Layout
 from bci_realtime.streams.simulator.amplifier import SimulatedAmplifier
 from bci_realtime.streams.simulator.subject import Traits
 
@@ -58,6 +59,18 @@ def test_a_value_that_is_no_voltage_spoils_only_its_electrode(value):
     samples, layout = cap(sfreq=256)
     samples[[0, 7], 100] = value
     assert problems(check_signal(samples, layout)) == {"C3": "invalid"}
+
+
+@pytest.mark.parametrize(
+    ("maker", "sfreq", "expected"),
+    [("BioSemi B.V.", 250, {"C3": "offset"}), ("Emotiv", 256, {}), ("", 256, {})],
+)
+def test_only_a_biosemi_is_held_to_its_limit_on_offsets(maker, sfreq, expected):
+    samples = np.random.default_rng(0).normal(60_000, 10, (1, 4 * sfreq))
+    assert (
+        problems(check_signal(samples, Layout("amp", sfreq, (Channel("C3"),), manufacturer=maker)))
+        == expected
+    )
 
 
 def test_clipping_counts_as_the_rail():
