@@ -129,6 +129,43 @@ def gdf_bytes(version, labels, counts, rate, events, unit="uV", claimed=None):
     )
 
 
+def write_brainvision(folder, extra="", encoding="utf-8"):
+    common = "[Common Infos]\nCodepage=UTF-8\nDataFile=a.eeg\n"
+    (folder / "a.vhdr").write_text(
+        f"Brain Vision Data Exchange Header File Version 1.0\n{common}MarkerFile=a.vmrk\nDataFormat=BINARY\n"
+        f"DataOrientation=MULTIPLEXED\nNumberOfChannels=3\nSamplingInterval=4000\n{extra}\n"
+        "[Binary Infos]\nBinaryFormat=INT_16\n[Channel "
+        "Infos]\nCh1=C3,,0.1,µV\nCh2=Cz,,0.0001,mV\nCh3=C4,,0.1\n",
+        encoding,
+    )
+    (folder / "a.vmrk").write_text(
+        f"Brain Vision Data Exchange Marker File, Version 1.0\n{common}[Marker Infos]\n"
+        "Mk1=New Segment,,1,1,0\nMk2=Stimulus,S  1,251,1,0\nMk3=New Segment,,1001,1,0\n",
+        encoding,
+    )
+    (folder / "a.eeg").write_bytes((noise(3, 2500) * 10).round().T.astype("<i2").tobytes())
+
+
+def bci2000_bytes(counts, state, values, value_format="int16"):
+    """Two channels at 200 Hz. The state has 16 bits, and starts at the second bit of the state vector."""
+    lines = [
+        "[ State Vector Definition ]",
+        "Running 1 1 0 0",
+        f"{state} 16 0 0 1",
+        "[ Parameter Definition ]",
+        "Source:Signal%20Properties int SamplingRate= 200Hz 256Hz 1 % // sample rate",
+        "Source list ChannelNames= 2 C3 EEG%20C4 % % % // names",
+        "Source floatlist SourceChGain= 2 0.1muV 0.0002mV 0.003 % %",
+        "Source floatlist SourceChOffset= { a b } 0 5 0 % %",
+        "Storage string StorageTime= Thu%20Sep%2004%2012:59:22%202008 % % %",
+    ]
+    first = "BCI2000V= 1.1 HeaderLen= {:6} SourceCh= 2 StatevectorLen= 4 DataFormat= " + value_format
+    rest = "\r\n".join(["", *lines, "", ""])
+    frames = np.empty(len(values), [("signal", value_format, 2), ("states", "<u4")])
+    frames["signal"], frames["states"] = counts.T, 2 * values + 1
+    return (first.format(len(first.format(0) + rest)) + rest).encode() + frames.tobytes()
+
+
 def mutated(data, seed, within=None):
     """The bytes with a few of the first `within` changed, and sometimes cut short."""
     rng, changed = np.random.default_rng(seed), bytearray(data)

@@ -7,13 +7,12 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from bci_realtime.errors import BciError, listing
-from bci_realtime.recordings.formats.detection import RECORDING_SUFFIXES
+from bci_realtime.recordings.formats.detection import RECORDING_SUFFIXES, TEXT_SUFFIXES, is_recording
 from bci_realtime.recordings.reading import find_file, reading_errors
 from bci_realtime.recordings.session_folder import RECORDING_FILE, SessionFolder
 
 Subjects = dict[str, list[Path]]
 
-_TEXT = {".csv", ".tsv", ".txt", ".asc"}
 _RUN = r"(?:r|run|ses|sess|session|day|block|trial|rec|recording|train|test|cal|calibration)[_\- ]?\d"
 # sub-07_task-mi, S007R04, p3_run2: names that leave no doubt, wherever the file is.
 _PLAINLY_A_SUBJECT = re.compile(rf"sub-[a-z0-9]+|(?:s|subj?|subject|p|vp)[_\- ]?\d+(?=[_\- ]?{_RUN})", re.I)
@@ -23,7 +22,11 @@ _UNNAMED = "unnamed"
 
 
 def is_folder_of_recordings(path: Path) -> bool:
-    return path.is_dir() and not (path / RECORDING_FILE).is_file()
+    return path.is_dir() and not (_is_session(path) or is_recording(path))
+
+
+def _is_session(path: Path) -> bool:
+    return (path / RECORDING_FILE).is_file()
 
 
 def find_subjects(paths: Sequence[Path], patterns: Sequence[str] = (), pool: bool = False) -> Subjects:
@@ -41,7 +44,7 @@ def find_subjects(paths: Sequence[Path], patterns: Sequence[str] = (), pool: boo
             chosen = [each for each in recordings if _matches(each, path, patterns)]
             subjects.setdefault("pooled" if pool else name, []).extend(chosen)
     if not any(subjects.values()):
-        remedy = "Change --runs." if patterns else f"Recordings end in {listing(RECORDING_SUFFIXES, 20)}."
+        remedy = "Change --runs." if patterns else f"Recordings end in {listing(RECORDING_SUFFIXES, 40)}."
         matching = f" that match {listing(patterns)}" if patterns else ""
         raise BciError(f"There are no recordings{matching} in {listing(paths, 3)}. {remedy}")
     return dict(sorted(subjects.items(), key=lambda item: _natural(item[0])))
@@ -55,7 +58,7 @@ def _in_folder(folder: Path, patterns: Sequence[str], is_one_of_many: bool) -> S
         for inner in filter(is_folder_of_recordings, _entries(folder))
     }
     for path in _without_side_files(loose, patterns, any(inners.values())):
-        likely = None if path.is_dir() or is_one_of_many else _LIKELY_A_SUBJECT.match(path.stem)
+        likely = None if _is_session(path) or is_one_of_many else _LIKELY_A_SUBJECT.match(path.stem)
         name = _stated_subject(path) or (likely[0] if likely else folder.resolve().name)
         subjects.setdefault(name, []).append(path)
     for inner, recordings in inners.items():
@@ -64,7 +67,7 @@ def _in_folder(folder: Path, patterns: Sequence[str], is_one_of_many: bool) -> S
             subjects.setdefault(inner.name, [])
         for path, own in stated.items():
             name = f"{inner.name}/{own}" if own and len(set(stated.values())) > 1 else inner.name
-            subjects.setdefault(own if own and path.is_dir() else name, []).append(path)
+            subjects.setdefault(own if own and _is_session(path) else name, []).append(path)
     return subjects
 
 
@@ -76,7 +79,7 @@ def _entries(folder: Path) -> list[Path]:
 def _recordings(folder: Path, deep: bool) -> Iterator[Path]:
     for path in _entries(folder):
         if not is_folder_of_recordings(path):
-            if path.is_dir() or path.suffix.lower() in RECORDING_SUFFIXES:
+            if _is_session(path) or is_recording(path):
                 yield path
         elif deep and path.resolve() not in (folder.resolve(), *folder.resolve().parents):
             yield from _recordings(path, deep)
@@ -84,12 +87,14 @@ def _recordings(folder: Path, deep: bool) -> Iterator[Path]:
 
 def _without_side_files(paths: list[Path], patterns: Sequence[str], others: bool = False) -> list[Path]:
     """Beside other recordings, text is taken for notes and results, unless a pattern asks for its kind."""
-    unasked = {suffix for suffix in _TEXT if not any(each.lower().endswith(suffix) for each in patterns)}
+    unasked = {
+        suffix for suffix in TEXT_SUFFIXES if not any(each.lower().endswith(suffix) for each in patterns)
+    }
     return [path for path in paths if path.suffix.lower() not in unasked] or ([] if others else paths)
 
 
 def _stated_subject(path: Path) -> str | None:
-    if path.is_dir() or path.name == RECORDING_FILE:
+    if _is_session(path) or path.name == RECORDING_FILE:
         with suppress(BciError):
             return SessionFolder.open(path).subject or None
     found = _PLAINLY_A_SUBJECT.match(path.stem)

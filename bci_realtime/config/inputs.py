@@ -20,6 +20,7 @@ class InputSettings(Section):
     unit: str | None = Field(None, description="V, mV, uV or nV, in place of what the source says")
     sfreq: float | None = Field(None, gt=0, description="sampling rate in Hz of a source that states none")
     person: str | None = Field(None, description="whose trials to read from a file that holds several people")
+    encoding: str | None = Field(None, description="code page of labels that are not UTF-8, such as cp1251")
     salvage: bool = Field(
         False, description="read what is left of a truncated EDF or BDF, or a damaged session"
     )
@@ -45,6 +46,15 @@ class InputSettings(Section):
     @classmethod
     def _number_as_text(cls, value: Any) -> Any:
         return str(value) if isinstance(value, int) else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            b"text".decode(encoding or "ascii", "replace")
+        except (LookupError, ValueError):
+            raise ValueError("name a code page, such as cp1250, cp1251, cp932 or gbk") from None
+        return encoding
 
     @field_validator("unit")
     @classmethod

@@ -13,11 +13,13 @@ from bci_realtime.montage import (
     Kind,
     Layout,
     channel_kind,
+    is_auxiliary,
     is_electrode,
     microvolts_per_unit,
     name_key,
     standard_name,
 )
+from bci_realtime.recordings.channel_kinds import is_unnamed, judge_together
 from bci_realtime.recordings.limits import check_channel_count, check_rate
 
 _SLOWEST_EEG_HZ = 10
@@ -34,6 +36,8 @@ class Declared:
     """Where the format leaves no doubt."""
     scale: float | None = None
     """µV per unit, where the source gives a number."""
+    gain: float = 1.0
+    """What the values must be multiplied by to be in `unit`."""
 
     @property
     def microvolts_per_unit(self) -> float | None:
@@ -50,10 +54,7 @@ def settle_layout(
     kinds = _judge_kinds(declared, sfreq)
     names = [channel.name.strip(" \t\0") for channel in declared]
     if options.names:
-        for index, given in zip(_positions(name, kinds, options.names, notes), options.names, strict=True):
-            if name_key(given) != name_key(names[index]) and kinds[index] != "trigger":
-                kinds[index] = channel_kind(given)
-            names[index] = given
+        _apply_names(name, names, kinds, options.names, notes)
     elif options.montage:
         names = _as_pins(name, names, kinds, options.montage, notes)
     names = _make_unique(name, names, notes)
@@ -61,6 +62,7 @@ def settle_layout(
     if options.markers and name_key(options.markers) in keys:
         kinds = ["other" if kind == "trigger" else kind for kind in kinds]
         kinds[keys.index(name_key(options.markers))] = "trigger"
+    notes += _left_out(name, names, kinds, declared)
     scales = _settle_scales(name, declared, kinds, options.unit, notes)
     return Layout(name, sfreq, tuple(map(Channel, names, kinds, scales))), notes
 
@@ -71,11 +73,11 @@ def in_microvolts(layout: Layout) -> Layout:
 
 
 def _settle_rate(name: str, stated: float | None, given: float | None, notes: list[str]) -> float:
-    sfreq = stated or given
+    sfreq = given or stated
     if sfreq is None:
         raise BciError(f'"{name}" does not state its sampling rate. Give it in Hz, as in --sfreq 250.')
-    if given and abs(given - sfreq) > 1e-6 * sfreq:
-        notes.append(f'"{name}" states its rate, {sfreq:g} Hz, so --sfreq {given:g} was not used.')
+    if stated and abs(stated - sfreq) > 1e-6 * sfreq:
+        notes.append(f'"{name}" states {stated:g} Hz, but is read at {sfreq:g} Hz, as --sfreq says.')
     check_rate(name, sfreq)
     return sfreq
 
@@ -94,26 +96,63 @@ def _judge_kinds(declared: Sequence[Declared], sfreq: float) -> list[Kind]:
         kinds.append(
             "other" if kind == "eeg" and (measures_something_else or sfreq < _SLOWEST_EEG_HZ) else kind
         )
-    return kinds
+    together = judge_together([channel.name for channel in declared], kinds)
+    return [
+        alone if channel.kind else kind
+        for channel, alone, kind in zip(declared, kinds, together, strict=True)
+    ]
 
 
-def _positions(name: str, kinds: Sequence[Kind], given: Sequence[str], notes: list[str]) -> list[int]:
+def _apply_names(
+    name: str, names: list[str], kinds: list[Kind], given: Sequence[str], notes: list[str]
+) -> None:
+    """Channels that are still unnamed afterwards stop being EEG: amplifiers send their extras last."""
+    positions = _positions(name, names, kinds, len(given))
+    for index, label in zip(positions, given, strict=False):
+        if name_key(label) != name_key(names[index]) and kinds[index] != "trigger":
+            kinds[index] = channel_kind(label)
+        names[index] = label
+    rest = positions[len(given) :]
+    for index in rest:
+        if is_unnamed(names[index]) and kinds[index] != "eog":
+            names[index], kinds[index] = names[index] or f"ch{index + 1}", "other"
+    if any(kinds[index] == "eeg" for index in rest):
+        notes.append(
+            f'--names was applied to the first {len(given)} of {len(positions)} electrodes of "{name}".'
+        )
+
+
+def _left_out(
+    name: str, names: Sequence[str], kinds: Sequence[Kind], declared: Sequence[Declared]
+) -> list[str]:
+    left_out = [
+        label
+        for label, kind, channel in zip(names, kinds, declared, strict=True)
+        if kind == "other" and channel.kind in (None, "eeg") and not is_auxiliary(label)
+    ]
+    note = (
+        f'"{name}" has {len(left_out)} channel(s) that are not EEG and are left out: '
+        f"{listing(left_out, 12)}. If that is wrong, choose the electrodes with --channels, or the channel "
+        "of cues with --markers."
+    )
+    return [note] if left_out else []
+
+
+def _positions(name: str, names: Sequence[str], kinds: Sequence[Kind], count: int) -> list[int]:
     """One name each for all channels, for all but the triggers, or for the first of the EEG."""
     everything = list(range(len(kinds)))
     signals = [index for index in everything if kinds[index] != "trigger"]
     electrodes = [index for index in everything if kinds[index] in ("eeg", "eog")]
+    electrodes = electrodes or [index for index in signals if is_unnamed(names[index])]
     for positions in (everything, signals, electrodes):
-        if len(given) == len(positions):
+        if count == len(positions):
             return positions
-    if len(given) > len(electrodes):
+    if count > len(electrodes):
         raise BciError(
-            f'--names gives {len(given)} names, but "{name}" has {len(kinds)} channels, {len(electrodes)} of '
+            f'--names gives {count} names, but "{name}" has {len(kinds)} channels, {len(electrodes)} of '
             "them EEG or EOG. Give one name for each, in order."
         )
-    notes.append(
-        f'--names was applied to the first {len(given)} of {len(electrodes)} electrodes of "{name}".'
-    )
-    return electrodes[: len(given)]
+    return electrodes
 
 
 def _as_pins(name: str, names: list[str], kinds: Sequence[Kind], montage: str, notes: list[str]) -> list[str]:
@@ -157,7 +196,7 @@ def _settle_scales(
             scale = microvolts_per_unit(unit)
         elif scale is None and kind == "eeg":
             unknown.append(channel.unit.strip())
-        scales.append(scale or 1.0)
+        scales.append((scale or 1.0) * (1.0 if kind == "trigger" else channel.gain))
     if unknown:
         said = listing(dict.fromkeys(f'"{text}"' for text in unknown if text))
         says = f"gives the unit {said}" if any(unknown) else "states no unit"

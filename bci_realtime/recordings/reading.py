@@ -1,8 +1,9 @@
 """The one way in for every command that takes a recording."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from datetime import datetime
 from itertools import chain
 from pathlib import Path
 
@@ -15,10 +16,10 @@ from bci_realtime.recordings.amplitude import amplitude_doubt
 from bci_realtime.recordings.channels import in_microvolts, settle_layout
 from bci_realtime.recordings.events import with_events, with_marked_gaps
 from bci_realtime.recordings.formats.contents import Contents
-from bci_realtime.recordings.formats.detection import read_contents
+from bci_realtime.recordings.formats.detection import FOLDER_SUFFIXES, read_contents
 from bci_realtime.recordings.limits import check_length
-from bci_realtime.recordings.recording import Recording
-from bci_realtime.recordings.session_folder import RECORDING_FILE
+from bci_realtime.recordings.recording import Event, Recording
+from bci_realtime.recordings.session_folder import RECORDING_FILE, SessionFolder
 
 _PROBES = 5
 
@@ -30,16 +31,20 @@ def read_recording(path: str | Path, options: InputSettings | None = None) -> Re
     with reading_errors(file):
         contents = read_contents(file, options)
     recording = _in_microvolts(path, contents, options)
+    recording = replace(recording, started=_session_start(file) or contents.started)
     if contents.events_are_final:
         recording = replace(recording, events=tuple(chain.from_iterable(contents.events.values())))
     else:
-        recording = with_marked_gaps(with_events(recording, contents.events, options.markers))
+        sources = _events_at(recording.layout.sfreq, contents)
+        recording = with_marked_gaps(with_events(recording, sources, options.markers))
     return replace(recording, notes=(*recording.notes, *_doubts(recording)))
 
 
 def find_file(path: Path) -> Path:
-    """The file itself, or the recording in a session folder."""
+    """The recording itself, which in some formats is a folder, or the one in a session folder."""
     with reading_errors(path):
+        if path.is_dir() and path.suffix.lower() in FOLDER_SUFFIXES:
+            return path
         file = path / RECORDING_FILE if path.is_dir() else path
         if file.is_file():
             return file
@@ -61,6 +66,22 @@ def reading_errors(path: Path) -> Iterator[None]:
             f'Cannot read "{error.filename or path}": {error.strerror or error}. Check that it is there and '
             "that no other program holds it."
         ) from error
+
+
+def _session_start(file: Path) -> datetime | None:
+    if file.name == RECORDING_FILE:
+        with suppress(BciError):
+            return SessionFolder.open(file).started
+    return None
+
+
+def _events_at(sfreq: float, contents: Contents) -> dict[str, list[Event]]:
+    """Under another rate than the stated one, an event still covers the same samples."""
+    stretch = (contents.sfreq or sfreq) / sfreq
+    return {
+        source: [replace(event, duration_s=event.duration_s * stretch) for event in events]
+        for source, events in contents.events.items()
+    }
 
 
 def _in_microvolts(path: Path, contents: Contents, options: InputSettings) -> Recording:
@@ -85,7 +106,12 @@ def _in_microvolts(path: Path, contents: Contents, options: InputSettings) -> Re
 
     return Recording(
         path,
-        replace(in_microvolts(layout), montage=contents.montage, origin=contents.origin),
+        replace(
+            in_microvolts(layout),
+            montage=contents.montage,
+            origin=contents.origin,
+            manufacturer=contents.manufacturer,
+        ),
         contents.n_samples,
         read,
         gaps=tuple(contents.gaps),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from bci_realtime.dsp.arrays import Samples
@@ -38,6 +39,8 @@ class Recording:
     notes: tuple[str, ...] = ()
     """What the user should know about how the file was understood."""
     format: str = ""
+    started: datetime | None = None
+    """With no time zone where the file gives only the time on the lab's clock."""
 
     @property
     def duration_s(self) -> float:

@@ -1,22 +1,25 @@
 """LSL's description of a stream, which is also the header of a stream in an XDF file."""
 
 import math
+import re
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from bci_realtime.config.inputs import InputSettings
-from bci_realtime.montage import MONTAGES, Layout
+from bci_realtime.montage import MONTAGES, Layout, channel_kind
 from bci_realtime.origin import REPLAYED, SIMULATED, Origin, merge_origins, origin_in
 from bci_realtime.recordings.channels import Declared, settle_layout
 from bci_realtime.recordings.limits import check_channel_count
 
+_SCALING_FACTOR = re.compile(r"scal(ing|e)[_-]?factor", re.I)
 _RELEASED_NAMES = {"BioSemi-simulated": SIMULATED, "BioSemi-demo-": SIMULATED, "bci-replay": REPLAYED}
 
 
 def stream_layout(info: Element, options: InputSettings) -> tuple[Layout, list[str]]:
     """The layout that the `info` element describes, and notes on what had to be assumed."""
     layout, notes = settle_layout(stream_name(info), stream_rate(info), stream_channels(info), options)
-    return replace(layout, montage=stream_montage(info), origin=stream_origin(info)), notes
+    layout = replace(layout, montage=stream_montage(info), origin=stream_origin(info))
+    return replace(layout, manufacturer=stream_manufacturer(info)), notes
 
 
 def stream_name(info: Element) -> str:
@@ -31,6 +34,11 @@ def stream_rate(info: Element) -> float | None:
 def stream_montage(info: Element) -> str | None:
     montage = info.findtext("desc/cap/montage")
     return montage if montage in MONTAGES else None
+
+
+def stream_manufacturer(info: Element) -> str:
+    """Some senders leave out the `acquisition` level."""
+    return (info.findtext("desc/acquisition/manufacturer") or info.findtext("desc/manufacturer", "")).strip()
 
 
 def stream_origin(info: Element) -> Origin:
@@ -51,15 +59,21 @@ def stream_channels(info: Element) -> list[Declared]:
     described = info.findall("desc/channels/channel") or info.findall("desc/channel")
     if len(described) != count:  # There is no telling which channels such a list leaves out.
         return [Declared("")] * count
-    return [
-        Declared(
-            channel.findtext("label") or channel.findtext("name") or "",
-            channel.findtext("type", ""),
-            channel.findtext("unit", ""),
-            scale=_number(channel, "microvolts_per_unit"),
-        )
-        for channel in described
-    ]
+    return [_declared(channel) for channel in described]
+
+
+def _declared(channel: Element) -> Declared:
+    label, stated_type = (
+        channel.findtext("label") or channel.findtext("name") or "",
+        channel.findtext("type", ""),
+    )
+    unit = channel.findtext("unit", "")
+    if scale := _number(channel, "microvolts_per_unit"):
+        # Only our own recordings have this, and their kinds were settled when they were made.
+        kind = "other" if stated_type == "Misc" else channel_kind(label, stated_type)
+        return Declared(label, stated_type, unit, kind, scale)
+    factors = (child.tag for child in channel if _SCALING_FACTOR.fullmatch(child.tag))
+    return Declared(label, stated_type, unit, gain=_number(channel, next(factors, "scalingfactor")) or 1.0)
 
 
 def _number(element: Element, tag: str) -> float | None:

@@ -70,3 +70,19 @@ def test_an_override_goes_where_it_fits_and_a_mistyped_one_is_refused():
     assert "benimeli" in notes[0]
     with pytest.raises(BciError, match="prio"):
         choose_methods(["benimeli", "wavelet-tangent"], [], {"features.prio": "none"})
+
+
+def test_a_recording_of_several_files_or_a_folder_counts_once(tmp_path):
+    for name in (
+        "s1_run1.ahdr",
+        "s1_run1.eeg",
+        "s2_run1.lay",
+        "s2_run1.dat",
+        "notes.dat",
+        "s3_run1.mff/a.bin",
+    ):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(b"text")
+    (tmp_path / "s4_run1.dat").write_bytes(b"HeaderLen= 100")
+    found = {name: [path.suffix for path in paths] for name, paths in find_subjects([tmp_path]).items()}
+    assert found == {"s1": [".ahdr"], "s2": [".lay"], "s3": [".mff"], "s4": [".dat"]}

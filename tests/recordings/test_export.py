@@ -1,4 +1,7 @@
 import csv
+import json
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import edfio
@@ -119,6 +122,27 @@ def test_bids_reads_back_and_grows_without_overwriting(tmp_path, session):
         write_bids(prepared, tmp_path, BidsName("01", "imagery"), False, no_progress)
     with pytest.raises(BciError, match="--subject"):
         BidsName("../01", "imagery")
+
+
+@pytest.mark.parametrize(
+    ("maker", "started", "expected"),
+    [
+        ("", None, ("n/a", "n/a")),
+        ("Brain Products", "2024-02-01T12:00:53+01:00", ("Brain Products", "2024-02-01T11:00:53.000000Z")),
+    ],
+)
+def test_bids_gives_the_true_maker_and_date_or_none(tmp_path, maker, started, expected):
+    source = recording_of([Channel("C3")], noise(1, 512))
+    started = started and datetime.fromisoformat(started)
+    source = replace(source, layout=replace(source.layout, manufacturer=maker), started=started)
+    write_bids(prepare(source, InputSettings()), tmp_path, BidsName("01", "rest"), False, no_progress)
+    sidecar = json.loads(next(tmp_path.rglob("*_eeg.json")).read_bytes())
+    assert (
+        sidecar["Manufacturer"],
+        next(tmp_path.rglob("*_scans.tsv")).read_text("utf-8").split()[-1],
+    ) == expected
+    again = read(next(tmp_path.rglob("*.bdf")))
+    assert (again.layout.manufacturer, again.started) == (maker, started and started.replace(tzinfo=None))
 
 
 def test_a_failed_export_leaves_the_old_file_and_nothing_else(tmp_path):

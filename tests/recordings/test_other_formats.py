@@ -1,4 +1,7 @@
-"""GDF, FIF, BrainVision, EEGLAB and the Keirn and Aunon file."""
+"""The formats that MNE parses, and MATLAB files."""
+
+import struct
+import sys
 
 import mne
 import numpy as np
@@ -7,7 +10,7 @@ from scipy.io import savemat
 
 from bci_realtime.errors import BciError
 from bci_realtime.timing.stamps import Gap
-from tests.recording_files import all_samples, gdf_bytes, noise, placed, read, said
+from tests.recording_files import all_samples, gdf_bytes, noise, placed, read, said, write_brainvision
 from tests.support import bci_json
 
 SAMPLES = noise(3, 2500)
@@ -63,23 +66,6 @@ def test_fif_that_starts_late_with_joins_and_several_trigger_channels(tmp_path):
         read(tmp_path / "cut.fif")
 
 
-def write_brainvision(folder, extra="", encoding="utf-8"):
-    common = "[Common Infos]\nCodepage=UTF-8\nDataFile=a.eeg\n"
-    (folder / "a.vhdr").write_text(
-        f"Brain Vision Data Exchange Header File Version 1.0\n{common}MarkerFile=a.vmrk\nDataFormat=BINARY\n"
-        f"DataOrientation=MULTIPLEXED\nNumberOfChannels=3\nSamplingInterval=4000\n{extra}\n"
-        "[Binary Infos]\nBinaryFormat=INT_16\n[Channel "
-        "Infos]\nCh1=C3,,0.1,µV\nCh2=Cz,,0.0001,mV\nCh3=C4,,0.1\n",
-        encoding,
-    )
-    (folder / "a.vmrk").write_text(
-        f"Brain Vision Data Exchange Marker File, Version 1.0\n{common}[Marker Infos]\n"
-        "Mk1=New Segment,,1,1,0\nMk2=Stimulus,S  1,251,1,0\nMk3=New Segment,,1001,1,0\n",
-        encoding,
-    )
-    (folder / "a.eeg").write_bytes(COUNTS.T.astype("<i2").tobytes())
-
-
 @pytest.mark.parametrize(("name", "encoding"), [("a.vhdr", "utf-8"), ("a.eeg", "utf-8-sig")])
 def test_brainvision(tmp_path, name, encoding):
     write_brainvision(tmp_path, encoding=encoding)
@@ -99,6 +85,52 @@ def test_brainvision_that_is_short_or_incomplete(tmp_path):
     (tmp_path / "a.eeg").unlink()
     with pytest.raises(BciError, match=r"missing.*a\.eeg"):
         read(tmp_path / "a.vhdr")
+
+
+def test_v_amp_has_one_more_channel_in_its_data(tmp_path):
+    write_brainvision(tmp_path)
+    (tmp_path / "a.ahdr").write_bytes((tmp_path / "a.vhdr").read_bytes().replace(b".vmrk", b".amrk"))
+    (tmp_path / "a.vhdr").unlink()
+    (tmp_path / "a.vmrk").rename(tmp_path / "a.amrk")
+    (tmp_path / "a.eeg").write_bytes(np.vstack([COUNTS, np.zeros(2500)]).T.astype("<i2").tobytes())
+    for name in ("a.ahdr", "a.amrk", "a.eeg"):
+        recording = read(tmp_path / name)
+        np.testing.assert_allclose(all_samples(recording), COUNTS / 10)
+        assert placed(recording)[0] == (250, "Stimulus/S  1")
+
+
+def test_egi_events_are_not_taken_for_trigger_codes(tmp_path):
+    header = struct.pack(">i6hi5hih", 4, 2014, 4, 8, 9, 46, 44, 0, 250, 3, 1, 0, 0, 2500, 2) + b"leftrght"
+    pulses = np.zeros((2, 2500))
+    pulses[[0, 1], [300, 900]] = 1
+    (tmp_path / "a.raw").write_bytes(header + np.vstack([SAMPLES, pulses]).T.astype(">f4").tobytes())
+    recording = read(tmp_path / "a.raw")
+    np.testing.assert_allclose(all_samples(recording)[:3], SAMPLES, atol=1e-4)
+    assert placed(recording) == [(300, "left"), (900, "rght")]
+    assert (recording.layout.manufacturer, recording.started.year) == ("EGI", 2014)
+
+
+def test_fieldtrip(tmp_path):
+    labels = np.array(["C3", "Cz", "C4"], object)
+    data = {"label": labels, "trial": SAMPLES, "time": np.arange(2500) / 250, "fsample": 250.0}
+    savemat(tmp_path / "a.mat", {"cleaned": data})
+    recording = read(tmp_path / "a.mat")
+    np.testing.assert_allclose(all_samples(recording), SAMPLES)
+    assert (recording.layout.names, recording.layout.sfreq, recording.has_eeg) == (tuple(labels), 250, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "package"),
+    [("a.mff", "mffpy"), ("a.cnt", "antio"), ("a.nedf", "defusedxml"), ("a.mefd", "pymef")],
+)
+def test_a_package_that_mne_lacks_is_named(tmp_path, monkeypatch, name, package):
+    monkeypatch.setitem(sys.modules, package, None)
+    if name.endswith((".mff", ".mefd")):
+        (tmp_path / name).mkdir()
+    else:
+        (tmp_path / name).write_bytes(b"RIFF" + bytes(20_000))
+    with pytest.raises(BciError, match=f'pip install "{package}'):
+        read(tmp_path / name)
 
 
 def write_eeglab(folder, data):

@@ -1,4 +1,6 @@
+import json
 from contextlib import suppress
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -35,6 +37,7 @@ INTACT = {
     "a.csv": "\n".join(
         ["time,C3,label", *(f"{n / 100},{EEG[0, n]:.1f},{n // 9}" for n in range(20))]
     ).encode(),
+    "a.dat": files.bci2000_bytes(EEG, "TargetCode", np.arange(60) // 9),
     "a.gdf": files.gdf_bytes(2, ["C3", "C4"], EEG, 20, [(5, 768, 20), (10, 769, 5)]),
 }
 
@@ -57,7 +60,9 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, n
         ("a.edf", b"", "is empty"),
         ("a.edf", b"<html>Not found</html>", "does not start as a .edf"),
         ("a.xlsx", b"PK\3\4", "save its table as CSV"),
-        ("a.cnt", bytes(range(256)), "not a recording of a known format"),
+        ("a.xyz", bytes(range(256)), "not a recording of a known format"),
+        ("a.eeg", bytes(range(256)), "need their header beside them"),
+        ("a.cnt", bytes(range(256)), "cannot be read as Neuroscan"),
         ("a.txt", b"Dear colleague,\nhere is the data.\n", "no rows of numbers"),
         ("a.set", b"text", "cannot be read as a continuous EEGLAB"),
     ],
@@ -112,12 +117,35 @@ def test_no_namesake_passes_for_the_electrode():
     assert "--names" in notes[0]
 
 
-def test_a_stated_rate_wins_and_a_missing_one_is_asked_for():
+def test_a_given_rate_wins_and_a_missing_one_is_asked_for():
     layout, notes = described(["C3"], sfreq=500)
-    assert (layout.sfreq, "was not used" in notes[0]) == (250, True)
+    assert (layout.sfreq, "states 250 Hz" in notes[0]) == (500, True)
     assert described(["C3"], rate=0, sfreq=500)[0].sfreq == 500
     with pytest.raises(BciError, match="--sfreq"):
         described(["C3"], rate=0)
+
+
+def test_events_keep_their_samples_under_another_rate(tmp_path):
+    (tmp_path / "a.edf").write_bytes(INTACT["a.edf"])
+    recording = read(tmp_path / "a.edf", sfreq=40, markers="annotations")
+    assert (recording.layout.sfreq, recording.events[0].sample, recording.events[0].duration_s) == (
+        40,
+        20,
+        0.5,
+    )
+
+
+def test_a_session_knows_when_it_started():
+    folder = next(Path(__file__).parents[1].glob("released/*/calibration"))
+    assert read(folder).started.isoformat() == json.loads((folder / "session.json").read_bytes())["started"]
+
+
+def test_only_an_activetwos_bdf_is_a_biosemis(real_data):
+    makers = {path.name: read(path).layout.manufacturer for path in real_data.glob("*/*.bdf")}
+    assert {name for name, maker in makers.items() if maker != "BioSemi"} == {
+        "evt.bdf",
+        "test_bdf_stim_channel.bdf",
+    }
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -251,3 +253,84 @@ def test_one_stray_time_changes_nothing(opened):
     times[70] = 99
     recording = opened(["time,C3", *rows(times, SAMPLES[0])])
     assert (recording.layout.sfreq, recording.gaps) == (250, ())
+
+
+def sparse(cells, length=1200):
+    return [cells.get(row, "") for row in range(length)]
+
+
+def test_a_headsets_measures_and_marker_companions(opened):
+    header = "Timestamp,EEG.Counter,EEG.AF3,EEG.AF4,MarkerIndex,MarkerType,MarkerValueInt,"
+    header += "EEG.MarkerHardware,POW.AF3.Alpha"
+    markers = [sparse({1100: first, 1150: second}) for first, second in ((1, 2), (1, 1), (2, 2), (1, 0))]
+    columns = (
+        1.7e9 + np.arange(1200) / 128,
+        np.arange(1200) % 128,
+        *noise(2, 1200),
+        *markers,
+        sparse({16: 2.5}),
+    )
+    recording = opened(["title:a, sampling rate:eeg_128;pow_8", header, *rows(*columns)])
+    assert [c.name for c in recording.layout.channels if c.kind == "eeg"] == ["EEG.AF3", "EEG.AF4"]
+    assert (placed(recording), recording.started.year) == ([(1100, "2"), (1150, "2")], 2023)
+    assert "invalid" not in said(recording)
+
+
+def test_a_counter_with_no_telling_name_is_no_eeg(opened):
+    recording = opened(rows(*SAMPLES[:2], range(200), SAMPLES[2]), sfreq=250)
+    assert [channel.kind for channel in recording.layout.channels] == ["eeg", "eeg", "other", "eeg"]
+
+
+def test_empty_cells_part_two_pulses_of_a_trigger(opened):
+    recording = opened(["C3,TriggerIn", *rows(SAMPLES[0], sparse({50: 3, 90: 3}, 200))], sfreq=250)
+    assert placed(recording) == [(50, "3"), (90, "3")]
+
+
+@pytest.mark.parametrize(("name", "ending"), [("Elements", ""), ("Elements", ","), ("Remark", ",")])
+def test_an_event_on_a_row_of_its_own_is_no_sample(opened, name, ending):
+    times, eeg = [f"2020-01-01 12:00:{n / 250:06.3f}" for n in range(1200)], noise(2, 1200).round(2)
+    lines = [line + ending for line in rows(times, *eeg)]
+    for row, text in ((1100, "/Marker/1"), (1100, "/blink"), (700, "/Marker/1")):
+        lines.insert(row, f"{times[row]},,,{text}")
+    recording = opened([f"TimeStamp,RAW_TP9,RAW_TP10,{name}", *lines])
+    np.testing.assert_array_equal(all_samples(recording), eeg)
+    assert placed(recording) == [(700, "/Marker/1"), (1100, "/blink"), (1100, "/Marker/1")]
+    assert recording.gaps == ()
+
+
+def test_a_row_without_quotes_among_quoted_ones(opened):
+    recording = opened(["C3,C4", *['"1,200.5",3'] * 20, "999.5,4"], sfreq=250)
+    assert all_samples(recording)[0, -2:].tolist() == [1200.5, 999.5]
+
+
+def test_a_lost_sample_within_a_label_stays_a_sample(opened):
+    lines = rows(*SAMPLES, ["left"] * 200)
+    lines[50] = ",,,left"
+    recording = opened(["C3,Cz,C4,label", *lines], sfreq=250)
+    assert (recording.n_samples, placed(recording)) == (200, [(0, "left")])
+
+
+def test_codes_that_share_a_cell_are_events_of_their_own(opened):
+    codes, dates = sparse({9: "11:12", 50: "769", 51: "769:33282"}, 200), sparse({9: "10:10"}, 200)
+    lines = ["C3,Event Id,Event Date", *rows(SAMPLES[0], codes, dates)]
+    assert placed(opened(lines, sfreq=250)) == [(9, "11"), (9, "12"), (50, "769"), (51, "33282")]
+    assert placed(opened(lines, sfreq=250, events="11:12=left"))[0] == (9, "11:12")
+
+
+def test_capitals_do_not_make_another_label_unless_both_are_named(opened):
+    lines = ["C3,label", *rows(SAMPLES[0], ["left."] + ["left"] * 99 + ["LEFT"] + ["left"] * 99)]
+    recording = opened(lines, sfreq=250)
+    assert (placed(recording), '"LEFT" as "left"' in said(recording)) == ([(0, "left")], True)
+    assert placed(opened(lines, sfreq=250, events="LEFT=a")) == [(0, "LEFT")]
+    assert len(opened(lines, sfreq=250, events="left=a,LEFT=b").events) == 3
+
+
+@pytest.mark.parametrize(("n_samples", "names"), [(5000, [""] * 8), (500, ["C3,", "Cz,", "C4,"])])
+def test_a_transposed_table_is_refused_at_once(opened, n_samples, names):
+    lines = [
+        name + row for name, row in zip(names, rows(*noise(n_samples, len(names)).round(3)), strict=True)
+    ]
+    began = time.process_time()
+    with pytest.raises(BciError, match="a row per channel"):
+        opened(lines, sfreq=250)
+    assert time.process_time() - began < 1

@@ -1,8 +1,10 @@
 """BDF+, written a record at a time. The libraries that write it need the whole recording in memory."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +17,14 @@ from bci_realtime.progress import Progress
 from bci_realtime.recordings.events import FILLER
 from bci_realtime.recordings.export.prepared import Prepared
 from bci_realtime.recordings.formats.edf import TRANSDUCERS
-from bci_realtime.recordings.formats.edf_header import BLOCK, SIGNAL_FIELDS
+from bci_realtime.recordings.formats.edf_header import BLOCK, MAKER_PREFIX, SIGNAL_FIELDS
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event
 
 _HIGHEST_COUNT = 2**23 - 1
 _ALL_COUNTS = (-_HIGHEST_COUNT - 1, _HIGHEST_COUNT)
 _LARGEST_VALUE = 1e18
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 def write_bdf(prepared: Prepared, path: Path, progress: Progress) -> list[str]:
@@ -48,7 +51,7 @@ def write_bdf(prepared: Prepared, path: Path, progress: Progress) -> list[str]:
     ]
     signals.append(("BDF Annotations", "", "", -1, 1, *_ALL_COUNTS, "", annotation_count, ""))
     with path.open("wb") as file:
-        file.write(_header(signals, n_records, record_s, prepared.origin_tag))
+        file.write(_header(signals, n_records, record_s, prepared))
         for record, samples in enumerate(_records(prepared, per_record)):
             counts = np.rint(np.where(_is_valid(samples), samples, 0) * (_HIGHEST_COUNT / bounds)[:, None])
             file.write(counts.astype("<i8", order="C").view(np.uint8).reshape(-1, 8)[:, :3].tobytes())
@@ -130,13 +133,19 @@ def _seconds(time: float) -> str:
     return f"{time:.7f}".rstrip("0").rstrip(".")
 
 
-def _header(signals: Sequence[Sequence[object]], n_records: int, record_s: float, code: str) -> bytes:
-    """With no name and no date, in the form that EDF+ lays down for an anonymous recording."""
+def _header(
+    signals: Sequence[Sequence[object]], n_records: int, record_s: float, prepared: Prepared
+) -> bytes:
+    """X is what EDF+ lays down for whatever is unknown or withheld, and 1985 is its first year."""
+    date, clock = "X", datetime(1985, 1, 1)
+    if prepared.is_dated and (started := prepared.source.started) and 1985 <= started.year < 2085:
+        date, clock = f"{started:%d}-{_MONTHS[started.month - 1]}-{started.year}", started
+    maker = re.sub(r"[^!-~]+", "_", prepared.manufacturer)[:40]
     fixed = (
-        (f"{code or 'X'} X X X", 80),
-        ("Startdate X X X X", 80),
-        ("01.01.85", 8),
-        ("00.00.00", 8),
+        (f"{prepared.origin_tag or 'X'} X X X", 80),
+        (f"Startdate {date} X X {MAKER_PREFIX + maker if maker else 'X'}", 80),
+        (f"{clock:%d.%m.%y}", 8),
+        (f"{clock:%H.%M.%S}", 8),
         (BLOCK * (len(signals) + 1), 8),
         ("BDF+C", 44),
         (n_records, 8),

@@ -2,7 +2,8 @@
 
 import re
 import tempfile
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC
 from pathlib import Path
 
 import mne
@@ -44,8 +45,11 @@ def write_bids(
     root.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".export-", dir=root) as scratch, mne.use_log_level("error"):
         file = Path(scratch) / "recording.bdf"
-        notes = write_bdf(prepared, file, progress)
+        started = prepared.source.started
+        notes = write_bdf(replace(prepared, is_dated=True), file, progress)
         raw = mne.io.read_raw_bdf(file)
+        # MNE knows only UTC, and by its convention a time with no zone passes for that.
+        raw.set_meas_date(started and started.replace(tzinfo=started.tzinfo or UTC).astimezone(UTC))
         types = [MNE_TYPES[channel.kind] for channel in prepared.channels]
         raw.set_channel_types(dict(zip(raw.ch_names, types, strict=True)), on_unit_change="ignore")
         try:
@@ -54,9 +58,11 @@ def write_bids(
             raise BciError(
                 f'mne-bids cannot add this to "{root}": {error} Export to a new folder, or as .bdf.'
             ) from error
+        # mne-bids takes every BDF file for a BioSemi's.
+        entries = {"Manufacturer": prepared.manufacturer or "n/a"}
         if origin := prepared.source.layout.origin:
-            sidecar = place.copy().update(suffix="eeg", extension=".json")
-            update_sidecar_json(sidecar, {"TaskDescription": f"The data are {describe_origin(origin)}."})
+            entries["TaskDescription"] = f"The data are {describe_origin(origin)}."
+        update_sidecar_json(place.copy().update(suffix="eeg", extension=".json"), entries)
     return notes
 
 

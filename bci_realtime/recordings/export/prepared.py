@@ -9,7 +9,7 @@ from bci_realtime.decoding.channels import find_channels
 from bci_realtime.dsp.arrays import Samples
 from bci_realtime.errors import BciError
 from bci_realtime.montage import Channel, standard_name
-from bci_realtime.origin import origin_tag
+from bci_realtime.origin import SIMULATED, origin_tag
 from bci_realtime.recordings.events import JOINS
 from bci_realtime.recordings.recording import Event, Recording
 from bci_realtime.timing.cues import cue_label
@@ -24,6 +24,8 @@ class Prepared:
     picks: Sequence[int]
     channels: Sequence[Channel]
     events: Sequence[Event]
+    is_dated: bool = False
+    """A date can identify the subject, so only a format that asks for one gets it."""
 
     @property
     def sfreq(self) -> float:
@@ -33,6 +35,11 @@ class Prepared:
     def origin_tag(self) -> str:
         """Goes in place of the subject's code, which MNE keeps when it saves in another format."""
         return origin_tag(self.source.layout.origin)
+
+    @property
+    def manufacturer(self) -> str:
+        """The simulator imitates an amplifier, but no maker's equipment recorded its data."""
+        return "" if SIMULATED in self.source.layout.origin else self.source.layout.manufacturer
 
     def read(self, start: int, stop: int) -> Samples:
         return self.source.read(start, stop, self.picks)

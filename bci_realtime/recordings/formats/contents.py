@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 from bci_realtime.dsp.arrays import Array
@@ -30,6 +31,8 @@ class Contents:
     notes: Sequence[str] = ()
     montage: str | None = None
     origin: Origin = ()
+    manufacturer: str = ""
+    started: datetime | None = None
     events_are_final: bool = False
     """For our own sessions, whose events are those that were used live."""
     names_are_final: bool = False

@@ -20,7 +20,8 @@ from bci_realtime.errors import listing
 from bci_realtime.montage import Kind, channel_kind, name_key
 from bci_realtime.origin import origin_in
 from bci_realtime.recordings.channels import Declared
-from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents, damaged, decode_text
+from bci_realtime.recordings.formats.code_page import settle_code_page
+from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents, damaged
 from bci_realtime.recordings.formats.edf_header import Header, Signal, read_header
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event
@@ -43,6 +44,7 @@ def read_edf(path: Path, options: InputSettings) -> Contents:
     signals = [signal for signal in header.signals if not signal.is_annotations]
     notes = list(header.notes)
     channels = [_declare(signal, options) for signal in signals]
+    is_trigger = [_kind(channel) == "trigger" for channel in channels]
     per_record = _main_count(signals, channels)
     if off_rate := [index for index, signal in enumerate(signals) if signal.per_record != per_record]:
         notes.append(
@@ -50,10 +52,10 @@ def read_edf(path: Path, options: InputSettings) -> Contents:
             f"{per_record / header.record_s:g} Hz. Their values are held to fit, and not used as EEG."
         )
     for index in off_rate:
-        if channels[index].kind != "trigger":
+        if not is_trigger[index]:
             channels[index] = Declared(signals[index].label, unit=signals[index].unit, kind="other")
     sfreq = round(per_record / header.record_s, 9) if signals else EVENT_CLOCK_HZ
-    events, gaps = _place_annotations(path, header, per_record, sfreq, notes)
+    events, gaps = _place_annotations(path, header, per_record, sfreq, options, notes)
 
     def read(start: int, stop: int, picks: Sequence[int]) -> Array:
         samples = np.empty((len(picks), stop - start))
@@ -66,22 +68,31 @@ def read_edf(path: Path, options: InputSettings) -> Contents:
         span = range(start - first * per_record, stop - first * per_record)
         for row, pick in zip(samples, picks, strict=True):
             row[:] = _counts(records, signals[pick], header.sample_bytes, span, per_record)
-            _calibrate(row, signals[pick], channels[pick].kind == "trigger", header.sample_bytes)
+            _calibrate(row, signals[pick], is_trigger[pick], header.sample_bytes)
         return samples
 
     n_samples = header.n_records * per_record
     contents = Contents(header.format, channels, sfreq, n_samples, read, {"annotations": events}, gaps, notes)
-    return replace(contents, origin=origin_in(header.identification))
+    return replace(
+        contents,
+        origin=origin_in(header.identification),
+        manufacturer=header.manufacturer,
+        started=header.started,
+    )
 
 
 def _declare(signal: Signal, options: InputSettings) -> Declared:
     prefix = _SIGNAL_TYPES.match(signal.label)
     signal_type = prefix[1] if prefix else ""
     chosen = options.markers is not None and name_key(options.markers) == name_key(signal.label)
-    if chosen or channel_kind(signal.label, signal_type) == "trigger":
+    if chosen:
         return Declared(signal.label, kind="trigger")
     unit = signal.unit if signal.is_calibrated else "counts"
     return Declared(signal.label, signal_type, unit, _KINDS.get(signal.transducer))
+
+
+def _kind(channel: Declared) -> Kind:
+    return channel.kind or channel_kind(channel.name, channel.type)
 
 
 def _main_count(signals: Sequence[Signal], channels: Sequence[Declared]) -> int:
@@ -89,7 +100,7 @@ def _main_count(signals: Sequence[Signal], channels: Sequence[Declared]) -> int:
     eeg = [
         signal
         for signal, channel in zip(signals, channels, strict=True)
-        if (channel.kind or channel_kind(channel.name, channel.type)) == "eeg" and channel.microvolts_per_unit
+        if _kind(channel) == "eeg" and channel.microvolts_per_unit
     ]
     votes = Counter(signal.per_record for signal in eeg or signals)
     return max(votes, key=lambda count: (votes[count], count), default=0)
@@ -125,7 +136,7 @@ def _calibrate(row: Array, signal: Signal, is_trigger: bool, sample_bytes: int) 
 
 
 def _place_annotations(
-    path: Path, header: Header, per_record: int, sfreq: float, notes: list[str]
+    path: Path, header: Header, per_record: int, sfreq: float, options: InputSettings, notes: list[str]
 ) -> tuple[list[Event], list[Gap]]:
     """Each record says when it starts, so a recording that was paused shows its gaps."""
     parts: list[tuple[float, int]] = []  # When, and at which sample, each unbroken part starts.
@@ -142,13 +153,16 @@ def _place_annotations(
                 gaps.append(Gap(sample, late))
             if not parts or late > max(1 / sfreq, 0.002):
                 parts.append((onset, sample))
-        annotations += [(onset, float(match[2] or 0), decode_text(text)) for text in texts if text]
+        annotations += [(onset, float(match[2] or 0), text) for text in texts if text]
         check_event_count(path.name, len(annotations))
     if unreadable:
         notes.append(f'{unreadable} annotations of "{path.name}" are damaged and were left out.')
     parts = parts or [(0.0, 0)]
+    code_page = settle_code_page(path.name, (data for _, _, data in annotations), options)
+    notes += code_page.notes
     events = []
-    for onset, duration_s, text in annotations:
+    for onset, duration_s, data in annotations:
+        text = code_page.decode(data)
         part = max(0, bisect_right(parts, (onset + 0.5 / sfreq, 0)) - 1)
         sample = parts[part][1] + round((onset - parts[part][0]) * sfreq)
         if part + 1 < len(parts) and sample >= parts[part + 1][1]:

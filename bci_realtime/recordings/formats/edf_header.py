@@ -1,7 +1,9 @@
 """The header of an EDF or BDF file (Kemp and Olivan 2003)."""
 
 import math
+import re
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from bci_realtime.errors import BciError
@@ -21,6 +23,9 @@ SIGNAL_FIELDS = {
     "reserved": 32,
 }
 BLOCK = 256
+_ACTIVETWO_LOWEST_UV = -262_144
+MAKER_PREFIX = "maker:"
+"""Starts the equipment's code in our own exports."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,17 @@ class Header:
     notes: tuple[str, ...]
     identification: str
     """The free text about the subject and the recording."""
+    started: datetime | None
+
+    @property
+    def manufacturer(self) -> str:
+        """Every BDF file starts with BIOSEMI, whoever wrote it, but the input range is an ActiveTwo's own."""
+        if stated := re.search(rf" {MAKER_PREFIX}(\S+)", self.identification):
+            return stated[1].replace("_", " ")
+        is_activetwo = self.sample_bytes == 3 and any(
+            s.physical[0] == _ACTIVETWO_LOWEST_UV for s in self.signals
+        )
+        return "BioSemi" if is_activetwo else ""
 
     @property
     def size(self) -> int:
@@ -89,9 +105,24 @@ def read_header(path: Path, salvage: bool) -> Header:
     check_length(path.name, n_records * record_s)
     plus = "+" * any(signal.is_annotations for signal in signals)
     name = ("BDF" if sample_bytes == 3 else "EDF") + plus
+    identification = decode_text(fixed[8:168])
     return Header(
-        name, sample_bytes, signals, record_s, record_bytes, n_records, notes, decode_text(fixed[8:168])
+        name, sample_bytes, signals, record_s, record_bytes, n_records, notes, identification, _start(fixed)
     )
+
+
+def _start(fixed: bytes) -> datetime | None:
+    """Years run from 1985, whose first day stands for a date that is unknown or withheld."""
+    if fixed[88:100] == b"Startdate X ":
+        return None
+    try:
+        day, month, year, hour, minute, second = (
+            int(fixed[at : at + 2]) for at in (168, 171, 174, 176, 179, 182)
+        )
+        started = datetime(1985 + (year - 85) % 100, month, day, hour, minute, second)
+    except ValueError:
+        return None
+    return started if started >= datetime(1985, 1, 2) else None
 
 
 def _signals(path: Path, table: bytes, count: int, sample_bytes: int) -> tuple[Signal, ...]:

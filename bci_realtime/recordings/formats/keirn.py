@@ -5,15 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pymatreader import read_mat
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError, listing
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.formats.contents import Contents
-from bci_realtime.recordings.formats.through_mne import mne_errors
-from bci_realtime.recordings.limits import check_whole_file
 from bci_realtime.recordings.recording import Event
 from bci_realtime.timing.stamps import Gap
 
@@ -23,9 +20,9 @@ Trial = tuple[str, str, Array]
 """(person, task, samples)"""
 
 
-def read_keirn(path: Path, options: InputSettings) -> Contents:
+def keirn_contents(path: Path, trials: list[Trial], options: InputSettings) -> Contents:
     """The trials end to end, with a gap between each and the next."""
-    trials, notes = _load(path), []
+    notes = []
     people = list(dict.fromkeys(person for person, _, _ in trials))
     if options.person is not None:
         trials = [trial for trial in trials if trial[0] == _person(options.person)]
@@ -52,20 +49,13 @@ def read_keirn(path: Path, options: InputSettings) -> Contents:
     return Contents("Keirn and Aunon", _CHANNELS, _SFREQ, starts[-1], read, {"trials": events}, gaps, notes)
 
 
-def _load(path: Path) -> list[Trial]:
-    check_whole_file(path)
-    with mne_errors(path, "a MATLAB file"):
-        variables = {name: value for name, value in read_mat(path).items() if not name.startswith("__")}
-    for value in variables.values():
-        cells = list(_leaves(value))
-        groups = [cells[at : at + 4] for at in range(0, len(cells), 4)]
-        if groups and all(map(_is_trial, groups)):
-            return [(_person(person), task.strip(), samples) for person, task, _, samples in groups]
-    raise BciError(
-        f'"{path}" holds {listing(variables)}, but the only MATLAB layout that is known is that of Keirn and '
-        "Aunon: cells of subject, task, trial and a matrix of 7 channels by samples. Save it as an EEGLAB "
-        ".set, or as a text table."
-    )
+def find_trials(variable: Any) -> list[Trial]:
+    """None at all if the variable has another layout."""
+    cells = list(_leaves(variable))
+    groups = [cells[at : at + 4] for at in range(0, len(cells), 4)]
+    if not all(map(_is_trial, groups)):
+        return []
+    return [(_person(person), task.strip(), samples) for person, task, _, samples in groups]
 
 
 def _leaves(value: Any) -> Iterator[Any]:

@@ -1,10 +1,14 @@
-"""FIF, BrainVision and EEGLAB, which MNE parses, and what GDF shares with them."""
+"""The formats that MNE parses, and what GDF shares with them."""
 
+import codecs
+import io
 import re
+import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -17,17 +21,25 @@ from bci_realtime.files import read_small_file
 from bci_realtime.montage import Kind
 from bci_realtime.origin import origin_in
 from bci_realtime.recordings.channels import Declared
+from bci_realtime.recordings.formats.code_page import settle_code_page
 from bci_realtime.recordings.formats.contents import Contents, damaged, decode_text
+from bci_realtime.recordings.formats.detection import VENDOR_FORMATS
 from bci_realtime.recordings.limits import check_channel_count, check_event_count, check_whole_file
 from bci_realtime.recordings.recording import Event
 
 _KINDS: dict[str, Kind | None] = {"eeg": None, "eog": "eog", "stim": "trigger"}
 _COMBINED_TRIGGERS = ("STI101", "STI 014")
+_READERS: dict[str, Callable[[Path], mne.io.BaseRaw]] = {
+    ".cnt": mne.io.read_raw_cnt,
+    ".data": partial(mne.io.read_raw_nicolet, ch_type="eeg"),
+    ".raw": mne.io.read_raw_egi,
+}
 _OF_NO_CONCERN = re.compile(
     "naming conventions|coordinate|position|montage|head radius|fiducial|nasion|filter|boundary|not unique|"
-    "preload|channel type",
+    "preload|channel type|FieldTrip",
     re.I,
 )
+_MISSING_MODULE = re.compile(r"the module ([\w.>=-]+).* is needed|No module named '(\w+)|(mffpy) is required")
 
 
 def read_fif(path: Path, options: InputSettings) -> Contents:
@@ -50,12 +62,81 @@ def read_brainvision(path: Path, options: InputSettings) -> Contents:
     header = decode_text(read_small_file(path, "BrainVision header", limit_mb=10))
     if count := re.search(r"^NumberOfChannels\s*=\s*(\d{1,18})", header, re.M | re.I):
         check_channel_count(path.name, int(count[1]))
-    with mne_errors(path, "BrainVision") as notes:
-        raw = mne.io.read_raw_brainvision(path)
+    with (
+        _markers_in_utf8(path, header, options) as (overrides, doubts),
+        mne_errors(path, "BrainVision") as notes,
+    ):
+        raw = mne.io.read_raw_brainvision(path, overrides=overrides)
     claimed = re.search(r"^DataPoints\s*=\s*(\d{1,18})", header, re.M | re.I)
     if claimed and int(claimed[1]) > raw.n_times:
         raise damaged(path, f"it claims {claimed[1]} samples, but its data file holds {raw.n_times}")
-    return contents_of(path, "BrainVision", raw, np.array([ch["range"] for ch in raw.info["chs"]]), notes)
+    contents = contents_of(path, "BrainVision", raw, np.array([ch["range"] for ch in raw.info["chs"]]), notes)
+    # Many programs write this format, but only Brain Products' own records from its amplifiers.
+    maker = "Brain Products" if re.search(r"Vision Recorder|V-Amp", header) else ""
+    return replace(contents, notes=[*doubts, *notes], manufacturer=maker)
+
+
+def read_fieldtrip(path: Path, variable: str) -> Contents:
+    """MNE takes the numbers for volts and guesses at the channels' types, so neither is kept."""
+    with mne_errors(path, "continuous FieldTrip data") as notes:
+        raw = mne.io.read_raw_fieldtrip(path, None, variable)
+    contents = contents_of(path, "FieldTrip", raw, np.ones(len(raw.ch_names)), notes)
+    return replace(contents, channels=[Declared(label) for label in raw.ch_names])
+
+
+def read_vendor_format(path: Path, options: InputSettings) -> Contents:
+    suffix = path.suffix.lower()
+    name, maker = VENDOR_FORMATS[suffix]
+    # `read_raw` would try both makers of .cnt files and hide why each failed.
+    if suffix == ".cnt" and _is_riff(path):
+        name, maker, reader = "ANT", "ANT Neuro", mne.io.read_raw_ant
+    else:
+        reader = _READERS.get(suffix, mne.io.read_raw)
+    with _without_printing(path):
+        with mne_errors(path, name) as notes:
+            raw = reader(path)
+        contents = contents_of(path, name, raw, np.full(len(raw.ch_names), 1e-6), notes)
+
+    def read(start: int, stop: int, picks: Sequence[int]) -> Array:
+        with _without_printing(path):
+            return contents.read(start, stop, picks)
+
+    channels = contents.channels
+    if maker == "EGI" and contents.events["annotations"]:
+        # Each of its event codes also gets a channel of ones, which would all read as code 1.
+        channels = [replace(c, kind="other") if c.kind == "trigger" else c for c in channels]
+    return replace(contents, channels=channels, read=read, manufacturer=maker)
+
+
+def _without_printing(path: Path) -> AbstractContextManager[object]:
+    """mffpy prints a remark at every read, which would spoil the output of --json."""
+    return redirect_stdout(io.StringIO()) if path.suffix.lower() == ".mff" else nullcontext()
+
+
+def _is_riff(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (b"RIFF", b"RF64")
+
+
+@contextmanager
+def _markers_in_utf8(
+    path: Path, header: str, options: InputSettings
+) -> Iterator[tuple[dict[str, str], Sequence[str]]]:
+    """Points MNE to a copy of a marker file in a code page, which it would refuse or read as Western."""
+    named = re.search(r"^MarkerFile\s*=(.*)", header, re.M | re.I)
+    places = (path.parent / named[1].strip(), path.with_suffix(".vmrk")) if named else ()
+    file = next(filter(Path.is_file, places), None)
+    stored = read_small_file(file, "BrainVision marker file", limit_mb=200) if file else b""
+    if file is None or stored.isascii():
+        yield {}, ()
+        return
+    lines = stored.removeprefix(codecs.BOM_UTF8).splitlines()
+    code_page = settle_code_page(file.name, (line for line in lines if line.startswith(b"Mk")), options)
+    text = re.sub(r"(?im)^Codepage=.*", "Codepage=UTF-8", "\n".join(map(code_page.decode, lines)))
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(scratch) / "markers.vmrk"
+        copy.write_bytes(text.encode())
+        yield {"marker_fname": str(copy)}, code_page.notes
 
 
 @contextmanager
@@ -109,8 +190,12 @@ def contents_of(
         read(n_samples - 1, n_samples, [0])  # A file that is shorter than it claims fails now and not later.
     events = {"annotations": _events(path, raw)}
     origin = origin_in(f"{raw.info['description']} {(raw.info['subject_info'] or {}).get('his_id')}")
+    # Writers that know no date put the start of 1970 or of 1985, and anonymisers an earlier one.
+    date = raw.info["meas_date"]
+    started = date if date and (date.year, date.month, date.day) > (1985, 1, 1) else None
+    sfreq = float(raw.info["sfreq"])
     return Contents(
-        name, channels, float(raw.info["sfreq"]), n_samples, read, events, notes=notes, origin=origin
+        name, channels, sfreq, n_samples, read, events, notes=notes, origin=origin, started=started
     )
 
 
@@ -129,6 +214,12 @@ def _events(path: Path, raw: mne.io.BaseRaw) -> list[Event]:
 
 def _unreadable(path: Path, expected: str, error: Exception) -> BciError:
     reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+    if missing := _MISSING_MODULE.search(reason):
+        package = next(filter(None, missing.groups()))
+        return BciError(
+            f'Reading "{path}" as {expected} needs a package that is not installed. Add it beside '
+            f'bci-realtime: pip install "{package}"'
+        )
     if isinstance(error, FileNotFoundError):
         return BciError(
             f'"{path}" needs a file that is missing ({reason}). Keep its files together, unrenamed.'

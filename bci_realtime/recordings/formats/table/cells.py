@@ -14,8 +14,10 @@ from bci_realtime.dsp.arrays import Array
 
 _SPACES = " \u00a0\u202f'\u2019"
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
+_LONGEST_VALUE = 100
+"""Split at the wrong separator, a whole line is one cell, which would be slow to match."""
 _CLOCK = re.compile(
-    r"(?:(\S*\d[-/.]\S+)[ T])?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z|[+-][\d:]+)?"
+    r"(?:(\S{0,12}\d[-/.]\S{1,12})[ T])?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z|[+-][\d:]+)?"
 )
 
 
@@ -67,6 +69,8 @@ POINT, COMMA = Notation("."), Notation(",")
 
 def is_value(cell: str) -> bool:
     """Whether this is a number in either notation, or a time of day."""
+    if len(cell.strip()) > _LONGEST_VALUE:
+        return False
     numbers = (POINT.number(cell), COMMA.number(cell))
     return (
         any(number is not None and isfinite(number) for number in numbers) or clock_seconds(cell) is not None

@@ -8,18 +8,20 @@ import numpy as np
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.montage import channel_kind, is_electrode, microvolts_per_unit, name_key
+from bci_realtime.errors import listing
+from bci_realtime.montage import (
+    channel_kind,
+    describes_a_marker,
+    is_electrode,
+    is_marker_flag,
+    microvolts_per_unit,
+    name_key,
+)
 from bci_realtime.recordings.channels import Declared
-from bci_realtime.recordings.formats.table.header import is_label_name
+from bci_realtime.recordings.formats.table.header import is_counter_name, is_label_name, is_time_name
 from bci_realtime.recordings.formats.table.store import ParsedTable
 
-_TIME = re.compile(
-    r"((lsl|unix)[ _]?)?(time ?(stamp)?s?|t|date ?time|zeit|temps|tiempo|sec(onds)?|ms)([\W_].*)?"
-)
-_COUNTER = re.compile(
-    r"(sample|row|packet)s?[ _]?(index|idx|number|no\.?|id)?|index|idx|counter|n|#|unnamed: 0"
-)
-_BOOKKEEPING = re.compile(r"epoch|event (date|duration)|date")
+_BOOKKEEPING = ("epoch", "date")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|[_/ ]([uµμmn]V))")
 _OPENBCI_CHANNEL = re.compile(r"(exg|eeg) channel \d+", re.I)
 _OPENBCI_COUNT = re.compile(r"number of channels\W+(\d{1,4})", re.I)
@@ -52,19 +54,21 @@ def assign_columns(table: ParsedTable, names: Sequence[str], options: InputSetti
         is_text = column in table.texts
         if name_key(columns.name(column)) == wanted or is_label_name(names[column]):
             columns.labels.append(column)
-        elif column in table.clocks or (
-            not is_text and (_TIME.fullmatch(name) or _is_unix_time(head[column]))
-        ):
+        elif describes_a_marker(name):
+            continue
+        elif column in table.clocks or (not is_text and (is_time_name(name) or _is_unix_time(head[column]))):
             # Of two, the number is the more exact.
             if columns.time is None or (columns.time in table.clocks and column not in table.clocks):
                 columns.time = column
-        elif _COUNTER.fullmatch(name) or (column == 0 and not name and _is_counter(head[0])):
+        elif is_counter_name(name) or (column == 0 and not name and _is_counter(head[0])):
             columns.counter = column
-        elif not _BOOKKEEPING.fullmatch(name) and (not is_text or len(table.texts[column]) > 1):
+        elif name not in _BOOKKEEPING and (not is_text or _labels_in(table, column)):
             rest.append(column)
     texts, numbers = [c for c in rest if c in table.texts], [c for c in rest if c not in table.texts]
     if not columns.labels:
         columns.labels = [column for column in texts if not is_electrode(names[column])]
+    if not wanted:
+        _drop_companions(table, columns)
     if _is_openbci(table, columns, head):
         _assign_openbci(table, columns, numbers)
     else:
@@ -72,6 +76,27 @@ def assign_columns(table: ParsedTable, names: Sequence[str], options: InputSetti
     if unused := [columns.name(column) for column in texts if column not in columns.labels]:
         columns.notes.append(f'"{table.path.name}" has text in {", ".join(unused[:5])}, which was left out.')
     return columns
+
+
+def _labels_in(table: ParsedTable, column: int) -> set[str]:
+    return {*table.texts.get(column, ()), *(text for _, text in table.between_rows.get(column, ()))} - {""}
+
+
+def _drop_companions(table: ParsedTable, columns: Columns) -> None:
+    """Beside a column that holds a marker's value, the number of its type would pass for a second code."""
+    companions = [
+        column
+        for column in columns.labels
+        if (describes_a_marker(columns.names[column]) or is_marker_flag(columns.names[column]))
+        and all(label.lstrip("-").isdigit() for label in _labels_in(table, column))
+    ]
+    values = [column for column in columns.labels if column not in companions]
+    if companions and any(_labels_in(table, column) - {"0"} for column in values):
+        columns.labels = values
+        columns.notes.append(
+            f'The events of "{table.path.name}" are taken from {listing(map(columns.name, values))}, and not '
+            f"from {listing(map(columns.name, companions))}. Choose another column with --markers."
+        )
 
 
 def _is_openbci(table: ParsedTable, columns: Columns, head: Array) -> bool:
@@ -129,7 +154,9 @@ def _assign_plain(table: ParsedTable, columns: Columns, numbers: list[int], head
     has_electrodes = any(map(is_electrode, names))
     for column in numbers:
         name, unit = _split_unit(names[column])
-        is_bookkeeping = has_electrodes and not is_electrode(name) and _is_stepwise(head[column])
+        is_bookkeeping = not is_electrode(name) and (
+            _is_counter(head[column]) or (has_electrodes and _is_stepwise(head[column]))
+        )
         unit = unit or table.dialect.units[column] or "uV" * is_muse
         columns.signals[column] = Declared(name, "misc" * is_bookkeeping, unit)
 

@@ -9,17 +9,19 @@ from bci_realtime.errors import BciError
 from bci_realtime.montage import is_electrode
 from bci_realtime.recordings.formats.table.cells import (
     Notation,
+    clock_seconds,
     find_notation,
     is_missing,
     is_value,
 )
 from bci_realtime.recordings.formats.table.header import find_header
-from bci_realtime.recordings.formats.table.lines import is_filler, split_row
+from bci_realtime.recordings.formats.table.lines import is_filler, split_row, transposed
 from bci_realtime.recordings.limits import MOST_CHANNELS
 
 # In order of preference. Comma and space is OpenBCI's, whose numbers may have decimal commas.
 _SEPARATORS = ("\t", ";", "|", ", ", ",", " ", "\n")
 _ROWS_TO_JUDGE = 20
+_CELLS_TO_JUDGE = 300
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,10 @@ def find_dialect(path: Path, lines: Sequence[str]) -> Dialect:
     later = list(rows.values())[len(rows) // 2 :]
     width = Counter(map(len, later)).most_common(1)[0][0]
     if width > MOST_CHANNELS:
-        raise BciError(
-            f'"{path}" has {width} columns, but the limit is {MOST_CHANNELS}. A table needs a row per sample '
-            "and a column per channel: transpose it."
-        )
+        raise transposed(path, f"{width} columns, where the limit is {MOST_CHANNELS}")
+    row_names = {row[0].strip() for row in rows.values() if len(row) == width}
+    if width > len(rows) and 2 * sum(map(is_electrode, row_names)) > max(2, len(rows)):
+        raise transposed(path, "the names of electrodes down its first column")
     usual = sorted(sum(map(is_value, row)) for row in later[:_ROWS_TO_JUDGE])
     first = next(index for index in filled if _is_data(rows[index], usual[len(usual) // 2]))
     below = next((index for index in filled if index > first), first)
@@ -85,7 +87,10 @@ def _find_separator(lines: Sequence[str]) -> str | None:
     later = lines[len(lines) // 2 :][:_ROWS_TO_JUDGE]
     costs = {}
     for separator in _SEPARATORS:
-        rows = [split_row(line, separator)[: MOST_CHANNELS + 1] for line in later]
+        # A line with quotes is split at its commas either way, which would hide that it has no spaces.
+        if separator == ", " and 2 * sum(separator in line for line in later) <= len(later):
+            continue
+        rows = [split_row(line, separator)[:_CELLS_TO_JUDGE] for line in later]
         rows = [row for row in rows if (len(row) > 1 or separator == "\n") and any(map(is_value, row))]
         if separator == " ":  # Prose has a number here and there.
             rows = [row for row in rows if 2 * sum(map(is_value, row)) >= len(row)]
@@ -107,8 +112,10 @@ def _are_split_decimals(rows: Sequence[Sequence[str]]) -> bool:
 
 
 def _is_data(row: Sequence[str], usual_values: int) -> bool:
-    """A line such as `Rate, 250` has a value too, but few."""
+    """A line such as `Rate, 250` has a value too, but few. So has an event's row, after its time."""
     values = sum(map(is_value, row))
+    if clock_seconds(row[0]) is not None and 2 * sum(map(is_missing, row)) >= len(row) > usual_values:
+        return True
     return 2 * values > usual_values or 0 < values == len(row) - sum(map(is_missing, row))
 
 

@@ -5,20 +5,35 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bci_realtime.errors import BciError
-from bci_realtime.montage import is_electrode, microvolts_per_unit
+from bci_realtime.montage import channel_kind, is_electrode, microvolts_per_unit
 from bci_realtime.recordings.formats.table.cells import is_missing, is_value
 from bci_realtime.recordings.formats.table.lines import EMPTY, is_filler, split_row
 
 _LABEL_NAME = re.compile(
-    r"(markers?|labels?|class(es)?|events?|trig(ger)?s?|stim(ul(us|i))?|target|condition|task|cue|annotations?)"
-    r"[ _]?(\d*|channel|id|code|label|name|type)"
+    r"(markers?|labels?|class(es)?|events?|trig(ger)?s?|stim(ul(us|i))?|target|condition|task|cue|annotations?"
+    r"|elements)[ _]?(\d*|channel|id|code|label|name|type|value)"
+)
+_TIME_NAME = re.compile(
+    r"((lsl|unix)[ _]?)?(time ?(stamp)?s?|t|date ?time|zeit|temps|tiempo|sec(onds)?|ms)([\W_].*)?"
+)
+_COUNTER_NAME = re.compile(
+    r"(sample|row|packet)s?[ _]?(index|idx|number|no\.?|id)?|index|idx|counter|n|#|unnamed: 0"
 )
 _MOST_LINES_BELOW_NAMES = 4
 
 
 def is_label_name(name: str) -> bool:
     """BioSemi's Trig1 is a status word, and so a trigger channel."""
-    return _LABEL_NAME.fullmatch(name.casefold()) is not None and name != "Trig1"
+    is_marker = "marker" in name.casefold() and channel_kind(name) == "trigger"
+    return is_marker or (_LABEL_NAME.fullmatch(name.casefold()) is not None and name != "Trig1")
+
+
+def is_time_name(name: str) -> bool:
+    return _TIME_NAME.fullmatch(name.casefold()) is not None
+
+
+def is_counter_name(name: str) -> bool:
+    return _COUNTER_NAME.fullmatch(name.casefold()) is not None
 
 
 def find_header(

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bci_realtime.timing.stamps import Gap, GapDetector
 
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsrate|\bsfreq|\bfs\b|\btime(?=:\d+ ?hz))(?:\W*hz)?[^\w\n]+"
+    r"(?:eeg_)?"
     r"(\d+(?:[.,]\d+)?) ?(k?)",
     re.I,
 )
@@ -56,6 +58,7 @@ class Timing:
     sfreq: float
     gaps: list[Gap]
     notes: list[str]
+    started: datetime | None
 
 
 def find_timing(table: ParsedTable, columns: Columns, given: float | None) -> Timing:
@@ -90,7 +93,15 @@ def find_timing(table: ParsedTable, columns: Columns, given: float | None) -> Ti
         lost |= {gap.sample: gap.lost_s for gap in _counter_gaps(table.column(columns.counter), sfreq)}
     # OpenBCI stamps samples as its radio delivers them, so only its counter shows short losses.
     lost |= {gap.sample: gap.lost_s for gap in time_gaps if not columns.is_openbci or gap.lost_s > _PAUSE_S}
-    return Timing(sfreq, [Gap(*gap) for gap in sorted(lost.items()) if 0 < gap[0] < table.n_rows], notes)
+    gaps = [Gap(*gap) for gap in sorted(lost.items()) if 0 < gap[0] < table.n_rows]
+    return Timing(sfreq, gaps, notes, _start(times, is_local=columns.time in table.clocks))
+
+
+def _start(times: Array | None, is_local: bool) -> datetime | None:
+    """Times that count from 1970 and fall between the years 2001 and 2096 hold the date."""
+    if times is None or not 1e9 < times[0] < 4e9:
+        return None
+    return datetime.fromtimestamp(times[0], UTC).replace(tzinfo=None if is_local else UTC)
 
 
 def _typical_step(times: Array) -> float:
