@@ -168,6 +168,10 @@ class Layout:
         return next((i for i, channel in enumerate(self.channels) if channel.kind == "trigger"), None)
 
     @property
+    def triggers(self) -> list[int]:
+        return [place for place, channel in enumerate(self.channels) if channel.kind == "trigger"]
+
+    @property
     def has_pins(self) -> bool:
         """Whether channels are named after BioSemi's pins, which say nothing about their place."""
         return {name_key(pin) for pin in PINS[:16]} <= {name_key(name) for name in self.names}

@@ -88,7 +88,7 @@ def load_session(out):
     """The one session in a folder, as pyxdf reads it: (folder, EEG stream, marker stream, journal)."""
     (file,) = out.glob("*/recording.xdf")
     streams, _ = pyxdf.load_xdf(file, synchronize_clocks=False, dejitter_timestamps=False)
-    eeg, markers, journal = sorted(streams, key=lambda stream: stream["info"]["stream_id"])
+    eeg, markers, journal, *_ = sorted(streams, key=lambda stream: stream["info"]["stream_id"])
     return file.parent, eeg, markers, [json.loads(text) for (text,) in journal["time_series"]]
 
 

@@ -18,6 +18,8 @@ _LSL_CONFIG.write_text(
     "[multicast]\nResolveScope = machine\nMachineAddresses = {127.0.0.1}\n"
     "ListenAddress = 127.0.0.1\nInterfaces = {127.0.0.1}\n"
     f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {uuid.uuid4().hex}\n"
+    "[tuning]\nTimeProbeCount = 4\nTimeProbeInterval = 0.01\nTimeProbeMaxRTT = 0.05\n"
+    "TimeUpdateMinProbes = 3\n"
     "[log]\nlevel = -3\n",
     encoding="ascii",
 )

@@ -7,8 +7,7 @@ from itertools import count
 import numpy as np
 
 from bci_realtime.montage import Channel, Layout, channel_kind
-from bci_realtime.streams.connect import ExternalCues
-from bci_realtime.streams.source import Block
+from bci_realtime.streams.source import Block, MarkerSample, MarkerStream, MarkerStreamChange
 from bci_realtime.workflows.planning import make_plan
 from bci_realtime.workflows.running import RunOptions, prepare_run
 from tests.amplifier import NAMES, RATE, SHORT_TRIALS
@@ -16,6 +15,7 @@ from tests.amplifier import NAMES, RATE, SHORT_TRIALS
 START = 1000.0
 """The clock when the first sample is taken."""
 BIOSEMI = Layout("BioSemi", RATE, tuple(Channel(name, channel_kind(name)) for name in NAMES))
+CUES = MarkerStream("cues", ("",), 0)
 SHORT = dict(option.removeprefix("--set=").split("=") for option in SHORT_TRIALS)
 
 
@@ -98,15 +98,19 @@ class ScriptedSource:
 
 
 class ScriptedMarkers:
-    name = "cues"
-
     def __init__(self, clock, script):
-        """`script` has (arrival, text, stamp)."""
-        self._clock, self._script = clock, deque(sorted(script))
+        """`script` has (arrival, text, stamp), or (arrival, what a marker source gives)."""
+        news = (
+            (arrival, MarkerSample(CUES, (rest[0],), rest[1], arrival) if rest[1:] else rest[0])
+            for arrival, *rest in script
+        )
+        self._clock, self._script = clock, deque(sorted(news, key=lambda item: item[0]))
+        if any(rest[1:] for _, *rest in script):
+            self._script.appendleft((0, MarkerStreamChange(CUES, is_there=True)))
 
     def pull(self):
-        due = sum(arrival <= self._clock.now() for arrival, _, _ in self._script)
-        return [self._script.popleft()[1:] for _ in range(due)]
+        due = sum(arrival <= self._clock.now() for arrival, _ in self._script)
+        return [self._script.popleft()[1] for _ in range(due)]
 
     def close(self):
         pass
@@ -115,13 +119,12 @@ class ScriptedMarkers:
 def prepared(source, out, model=None, overrides=None, markers=None, **options):
     """With `markers`, cues come from those and the trigger channel. No outlet is opened."""
     plan = make_plan(model, overrides={"live.publish": False, **(overrides or {})})
-    stream = ScriptedMarkers(source.clock, markers) if markers else None
     return prepare_run(
         source,
         plan,
         RunOptions(out, external_cues=markers is not None, **options),
         source.clock,
-        lambda layout, settings: ExternalCues(stream, layout.trigger),
+        lambda settings: ScriptedMarkers(source.clock, markers),
     )
 
 
@@ -151,3 +154,14 @@ def replayed_run(recording, out, model=None, overrides=None):
     return drive(
         prepared(source, out, model, overrides, [(time, text, time) for time, text in times]), source
     )
+
+
+def stamped_at_the_push(rows, rate, release, step=10):
+    """Each chunk is stamped when it leaves, and LSL spaces its earlier samples back at the stated rate."""
+    for delivery in deliveries(rows, rate, step=step, release=release):
+        stamps = delivery.block.stamps
+        yield Delivery(delivery.arrival, Block(delivery.block.rows, stamps - stamps[-1] + delivery.arrival))
+
+
+def in_bursts(period_s):
+    return lambda time: START + np.ceil((time - START) / period_s) * period_s

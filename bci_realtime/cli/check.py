@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +10,7 @@ from bci_realtime.errors import listing
 
 if TYPE_CHECKING:
     from bci_realtime.dsp.quality import SignalCheck
+    from bci_realtime.timing.findings import StreamFacts
 
 
 def check(
@@ -22,25 +24,28 @@ def check(
     ] = 4.0,
     json: Json = False,
 ) -> None:
-    """Judge each electrode, live or from a recording, and say how to mend it."""
-    from bci_realtime.workflows.checking import check_recording, check_source
+    """Judge each electrode, the timing and the markers, live or from a recording."""
+    from bci_realtime.workflows.checking import check_live, check_recording, describe_stream
 
     plan = choices.plan()
     if recording is not None:
         opened = plan.open(recording)
         warn(*opened.notes)
-        result = check_recording(opened, plan.settings)
+        result, facts = check_recording(opened, plan.settings), describe_stream(opened, plan.settings)
     else:
         from bci_realtime.workflows.connecting import Connection
 
         with Connection(plan) as connection:
             warn(*connection.source.notes, *plan.meet(connection.layout)[1])
             tell(f'Listening to "{connection.title}" for {duration:g} s.')
-            result = check_source(connection.source, plan.settings, duration)
+            result, facts = check_live(connection, duration)
     if json:
-        show_json(_as_json(result))
+        show_json(_as_json(result) | {"stream": _stream_as_json(facts)})
     else:
         _show(result)
+        show()
+        for name, finding in facts.findings().items():
+            show(f"{'ok' if finding.ok else 'PROBLEM':8}{name.split()[0].capitalize():9}{finding}")
 
 
 def _as_json(result: "SignalCheck") -> dict[str, Any]:
@@ -50,6 +55,11 @@ def _as_json(result: "SignalCheck") -> dict[str, Any]:
     }
     status = vars(result.status) if result.status else None
     return {"ok": result.ok, "channels": channels, "amplifier": status, "notes": result.notes}
+
+
+def _stream_as_json(facts: "StreamFacts") -> dict[str, Any]:
+    findings = {name: asdict(finding) for name, finding in facts.findings().items()}
+    return {"ok": all(finding["ok"] for finding in findings.values()), **asdict(facts), "findings": findings}
 
 
 def _show(result: "SignalCheck") -> None:

@@ -83,13 +83,16 @@ def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
     if run.cue_source:
         tell(f"Listening for cues on {run.cue_source}.")
     tell("Ctrl-C ends the run and keeps everything.")
-    warnings_told = trials_told = 0
+    news_told = warnings_told = trials_told = 0
 
     def tell_news() -> None:
-        nonlocal warnings_told, trials_told
+        nonlocal news_told, warnings_told, trials_told
         for warning in run.warnings[warnings_told:]:
             warnings_told += 1
             warn(warning)
+        for news in run.news[news_told:]:
+            news_told += 1
+            tell(news)
         for decision in run.decisions[trials_told:]:
             trials_told += 1
             result = (

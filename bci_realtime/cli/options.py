@@ -52,7 +52,7 @@ class Choices:
     names: Annotated[str | None, _about_input("Fp1,Fp2,..", "Name the channels by position.")] = None
     events: Annotated[str | None, _about_input("T1=left,..", "Markers or trigger codes to classes.")] = None
     unit: Annotated[str | None, _about_input("V|mV|uV", "The unit of the samples.")] = None
-    sfreq: Annotated[float | None, _about_input("HZ", "The rate, where the source states none.")] = None
+    sfreq: Annotated[float | None, _about_input("HZ", "The rate, in place of what the source says.")] = None
     person: Annotated[str | None, _about_input("N", "Whose trials, in a file of several people.")] = None
 
     def overrides(self) -> dict[str, Any]:

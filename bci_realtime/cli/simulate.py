@@ -8,6 +8,11 @@ from bci_realtime.cli.options import Duration, Network
 from bci_realtime.cli.output import tell
 from bci_realtime.errors import BciError
 
+_FAULTS = (
+    "Bad electrodes (flat, rail, offset, mains, noise, bridged) and faults of the stream: bursts, loss, "
+    "rate, clock, drift, milliseconds, buttons, settling, marker-restarts, marker-clock."
+)
+
 
 def simulate(
     network: Network,
@@ -19,9 +24,7 @@ def simulate(
     montage: Annotated[str, Option(metavar="CAP", help="biosemi16, 32 or 64.")] = "biosemi16",
     sfreq: Annotated[float, Option(metavar="HZ", help="The sampling rate.")] = 2048.0,
     mains: Annotated[float, Option(metavar="HZ", help="The mains frequency.")] = 50.0,
-    faults: Annotated[
-        str, Option(metavar="C3=flat,..", help="Bad electrodes: flat, rail, offset, mains, noise, bridged.")
-    ] = "",
+    faults: Annotated[str, Option(metavar="C3=flat,bursts", help=_FAULTS)] = "",
     cues: Annotated[
         str, Option(metavar="left,right", help="Cue these classes itself, as codes 1, 2.. on Trig1.")
     ] = "",
@@ -33,15 +36,19 @@ def simulate(
 
     from bci_realtime.config.section import split_commas
     from bci_realtime.session.headless import interruption
+    from bci_realtime.streams.simulator.faults import MARKER_FAULTS
     from bci_realtime.streams.simulator.sender import Simulator
     from bci_realtime.streams.simulator.subject import Traits
 
     if not stream.strip():
         raise BciError("The stream needs a name. Give one with --stream, or leave the option out.")
-    pairs = (pair.partition("=") for pair in split_commas(faults))
-    bad = {name.strip(): fault.strip() for name, _, fault in pairs}
+    pairs = [pair.partition("=") for pair in split_commas(faults)]
+    bad = {name.strip(): fault.strip() for name, equals, fault in pairs if equals}
+    of_stream = tuple(name for name, equals, _ in pairs if not equals)
+    if not cues.strip() and any(fault in MARKER_FAULTS for fault in of_stream):
+        raise BciError("A fault of markers needs cues to send. Add --cues left,right.")
     seed = secrets.randbelow(10**6) if seed is None else seed
-    traits = Traits(strength, eye_strength, blinks, mains, montage, sfreq, seed, bad)
+    traits = Traits(strength, eye_strength, blinks, mains, montage, sfreq, seed, bad, of_stream)
     classes = split_commas(cues)
     simulator = Simulator(traits, stream, follow_markers=not classes, own_cues=classes, cue_s=cue_seconds)
     with interruption() as interrupted, simulator:

@@ -104,10 +104,10 @@ def _library_versions() -> list[str]:
 
 
 def _files_behind(path: Path) -> list[Path]:
-    """BrainVision and EEGLAB keep samples and markers in files of the same stem."""
+    """BrainVision and EEGLAB keep samples and markers in files of the same stem; some formats are folders."""
     if path.is_dir():
-        return [path / RECORDING_FILE]
-    return [path, *(path.with_suffix(suffix) for suffix in (".eeg", ".dat", ".vmrk", ".fdt"))]
+        return [path / RECORDING_FILE] if (path / RECORDING_FILE).exists() else sorted(path.rglob("*"))
+    return [path, *(path.with_suffix(suffix) for suffix in (".eeg", ".dat", ".vmrk", ".amrk", ".fdt"))]
 
 
 def _stamp(file: Path) -> list[object]:

@@ -1,35 +1,38 @@
 """A recording's events, from whichever of its markers, annotations and trigger channel are wanted."""
 
 from dataclasses import replace
+from itertools import chain
 
 from bci_realtime.decoding.trials import INVALID
 from bci_realtime.errors import BciError, listing
 from bci_realtime.montage import marker_text, name_key
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event, Recording
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.cues import Echoes
+from bci_realtime.timing.gaps import Gap
 from bci_realtime.timing.triggers import TriggerDetector
 
 FILLER = "BAD_ACQ_SKIP"
 JOINS = ("BAD boundary", "EDGE boundary", "boundary", "New Segment/")
-_SAME_MOMENT_S = 0.05
 
 
-def with_events(recording: Recording, sources: dict[str, list[Event]], wanted: str | None) -> Recording:
-    """`wanted` names one of `sources`, or the trigger channel; None takes them all."""
+def with_events(
+    recording: Recording, sources: dict[str, list[Event]], wanted: str | None, trigger_mask: int | None = None
+) -> Recording:
+    """`wanted` names one of `sources`, or a trigger channel; None takes them all."""
     layout, notes = recording.layout, []
     found = {
-        name: [replace(event, text=marker_text(event.text)) for event in events]
+        name: [replace(event, text=marker_text(event.text), source=name) for event in events]
         for name, events in sources.items()
     }
-    triggers = [channel.name for channel in layout.channels if channel.kind == "trigger"]
-    if layout.trigger is not None and wanted not in found:
-        found.setdefault(triggers[0], []).extend(_trigger_events(recording, layout.trigger))
-        if len(triggers) > 1:
-            notes.append(
-                f'"{layout.name}" has the trigger channels {listing(triggers)}. The first is used; choose '
-                "another with --markers."
-            )
+    gaps = {gap.sample: gap for gap in recording.gaps}
+    for place in layout.triggers:
+        detector = TriggerDetector(layout.sfreq, trigger_mask)
+        found.setdefault(layout.names[place], []).extend(_trigger_events(recording, place, detector))
+        gaps = {sample: Gap(sample) for sample in detector.splices} | gaps
+    if pauses := len(gaps) - len(recording.gaps):
+        notes.append(f'"{layout.name}" was paused {pauses} time(s). Trials that span a pause are rejected.')
+        recording = replace(recording, gaps=tuple(gaps[sample] for sample in sorted(gaps)))
     if wanted is not None:
         chosen = {name: events for name, events in found.items() if name_key(name) == name_key(wanted)}
         if not chosen:
@@ -38,7 +41,7 @@ def with_events(recording: Recording, sources: dict[str, list[Event]], wanted: s
                 f"from: {listing(found)}. Name one with --markers."
             )
         found = chosen
-    events = _merge(found, _SAME_MOMENT_S * layout.sfreq)
+    events = _merge(found, layout.sfreq)
     if _count(events) > max(map(_count, found.values()), default=0):
         counts = listing(f"{name} ({len(some)})" for name, some in found.items() if some)
         notes.append(f'"{layout.name}" has events from {counts}. All are used; choose one with --markers.')
@@ -75,22 +78,15 @@ def _count(events: list[Event]) -> int:
     return sum(event.text not in (FILLER, *JOINS) for event in events)
 
 
-def _trigger_events(recording: Recording, channel: int) -> list[Event]:
-    detector, events = TriggerDetector(), []
+def _trigger_events(recording: Recording, channel: int, detector: TriggerDetector) -> list[Event]:
+    onsets = []
     for _, status in recording.pieces([channel]):
-        events += [Event(sample, str(code)) for sample, code in detector.process(status[0])]
-        check_event_count(recording.layout.name, len(events))
-    return events
+        onsets += detector.process(status[0])
+        check_event_count(recording.layout.name, len(onsets))
+    name = recording.layout.names[channel]
+    return [Event(sample, str(code), source=name) for sample, code in onsets + detector.finish()]
 
 
-def _merge(sources: dict[str, list[Event]], same_moment: float) -> list[Event]:
-    """An event that two sources both report is one event, or else its trial would count twice."""
-    tagged = [(event, name) for name, events in sources.items() for event in events]
-    merged = []
-    latest: dict[str, tuple[int, str]] = {}
-    for event, source in sorted(tagged, key=lambda pair: pair[0].sample):
-        sample, reported_by = latest.get(event.text, (0, source))
-        if reported_by == source or event.sample - sample > same_moment:
-            merged.append(event)
-            latest[event.text] = (event.sample, source)
-    return merged
+def _merge(sources: dict[str, list[Event]], sfreq: float) -> list[Event]:
+    echoes, events = Echoes(sfreq), sorted(chain(*sources.values()), key=lambda event: event.sample)
+    return [event for event in events if not echoes.is_echo(event.text, event.sample, event.source)]

@@ -7,7 +7,7 @@ from typing import Any
 
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.recording import Event
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 
 JOURNAL_STREAM = "bci-journal"
 MARKER_STREAM = "bci-markers"
@@ -58,6 +58,8 @@ class Journal:
                 entry["duration_s"],
                 entry["label"],
                 entry["void"] or voids.get(entry["sample"]),
+                str(entry.get("source", "")),
+                tuple(map(str, entry.get("values", ()))),
             )
             for entry in self.of("event")
         )

@@ -6,6 +6,7 @@ import threading
 import time
 import zlib
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,10 +20,12 @@ from bci_realtime.montage import Layout
 from bci_realtime.recordings import xdf_writer as xdf
 from bci_realtime.recordings.journal import JOURNAL_STREAM, JOURNAL_VERSION, MARKER_STREAM
 
-_EEG, _MARKERS, _JOURNAL = 1, 2, 3
+_READY, _EEG, _MARKERS, _JOURNAL = range(4)
+"""Stream numbers, but for the first, which marks a chunk that is bytes already."""
 _WRITE_EVERY_S = 0.2
 _SYNC_EVERY_S = 5.0
 _MOST_QUEUED_BYTES = 32_000_000
+_HUNG_AFTER_S = 15.0
 
 
 class Recorder:
@@ -34,8 +37,11 @@ class Recorder:
         self._queue: deque[tuple[int, Any, Any]] = deque()
         self._queued_bytes = self._written_bytes = 0
         self._extent = dict.fromkeys((_EEG, _MARKERS, _JOURNAL), (0.0, 0.0, 0))
-        self._crc = 0
+        self._foreign: dict[tuple[str, tuple[str, ...]], int] = {}
+        self._crc = self._turns = 0
+        self._checked, self._stuck_s = (0, now), 0.0
         self._now = now
+        self._is_writing = False
         self._closing = threading.Event()
         head = xdf.file_header() + xdf.signal_header(_EEG, layout, dtype, now)
         head += xdf.text_header(_MARKERS, MARKER_STREAM, "Markers", now)
@@ -62,17 +68,44 @@ class Recorder:
         self._put(_EEG, rows.copy(), stamps.copy())
 
     def write_marker(self, text: str, stamp: float) -> None:
-        self._put(_MARKERS, text, stamp)
+        self._put(_MARKERS, [text], stamp)
+
+    def write_foreign_marker(
+        self, source: str, labels: tuple[str, ...], row: Sequence[str], stamp: float
+    ) -> None:
+        """Each other program's stream becomes one of the file's, with its stamps on this computer's clock."""
+        if (stream := self._foreign.get((source, labels))) is None:
+            stream = self._foreign[source, labels] = _JOURNAL + 1 + len(self._foreign)
+            head = xdf.text_header(stream, source, "Markers", stamp, labels) + xdf.clock_offset(
+                stream, stamp, 0.0
+            )
+            self._put(_READY, head, stamp)
+        self._put(stream, row, stamp)
 
     def write_entry(self, entry: dict[str, Any], stamp: float) -> None:
         self._put(_JOURNAL, entry, stamp)
 
     def write_clock_offset(self, sender_time: float, offset: float) -> None:
-        self._put(0, xdf.clock_offset(_EEG, sender_time, offset), sender_time + offset)
+        self._put(_READY, xdf.clock_offset(_EEG, sender_time, offset), sender_time + offset)
+
+    def watch(self, now: float) -> None:
+        """Call often: a disk that hangs raises nothing. A pause of this whole process counts as a second."""
+        turns, then = self._checked
+        is_stuck = self._is_writing and turns == self._turns
+        self._stuck_s = self._stuck_s + min(now - then, 1.0) if is_stuck else 0.0
+        self._checked = (self._turns, now)
+        if self._stuck_s >= _HUNG_AFTER_S and self.error is None:
+            self.error = (
+                f'Recording stopped: the disk has not taken "{self._path}" for {_HUNG_AFTER_S:g} s. What was '
+                "written before is kept. Record on a local disk, with --out."
+            )
 
     def close(self) -> None:
+        """Waits for all to be written, unless the disk hangs."""
         self._closing.set()
-        self._thread.join()
+        while self._thread.is_alive() and self.error is None:
+            self._thread.join(0.1)
+            self.watch(self._checked[1] + 0.1)
 
     def _put(self, stream: int, content: Any, stamp: Any) -> None:
         if self.error is None:
@@ -93,11 +126,15 @@ class Recorder:
                 self._append(
                     ending + b"".join(xdf.footer(key, *extent) for key, extent in self._extent.items())
                 )
+                self._is_writing = True
                 os.fsync(self._file.fileno())
-        except OSError as error:
+        except Exception as error:
+            cause, remedy = f"{type(error).__name__}: {error}", "Start a new run, and report the fault."
+            if isinstance(error, OSError):
+                cause, remedy = error.strerror or cause, "Free some space, or record elsewhere with --out."
             self.error = (
-                f'Recording stopped: cannot write "{self._path}": {error.strerror}. What was written so far '
-                "is kept. Free some space, or record elsewhere with --out."
+                f'Recording stopped: cannot write "{self._path}": {cause}. What was written so far is kept. '
+                + remedy
             )
             self._queue.clear()
 
@@ -113,7 +150,7 @@ class Recorder:
 
     def _append(self, data: bytes) -> None:
         """Writes whole chunks or nothing, because pyxdf fails on some torn ones."""
-        start, rest = self._file.tell(), memoryview(data)
+        start, rest, self._is_writing = self._file.tell(), memoryview(data), True
         try:
             while rest:
                 rest = rest[self._file.write(rest) :]
@@ -121,6 +158,7 @@ class Recorder:
             with suppress(OSError):
                 self._file.truncate(start)
             raise
+        self._turns, self._is_writing = self._turns + 1, False
 
     def _drain(self) -> bytes:
         """Samples go first, as one chunk, so that no entry ever refers to a sample that is not on disk."""
@@ -134,9 +172,9 @@ class Recorder:
             chunks.append(xdf.signal_chunk(_EEG, rows, stamps))
         for stream, content, stamp in (item for item in items if item[0] != _EEG):
             self._now = stamp
-            if stream == _MARKERS:
-                self._count(_MARKERS, stamp, stamp, 1)
-                content = xdf.text_chunk(_MARKERS, content, stamp)
+            if stream not in (_READY, _JOURNAL):
+                self._count(stream, stamp, stamp, 1)
+                content = xdf.text_chunk(stream, content, stamp)
             chunks.append(self._entry(content, stamp) if stream == _JOURNAL else content)
         return b"".join(chunks)
 
@@ -149,8 +187,8 @@ class Recorder:
 
     def _entry(self, entry: dict[str, Any], stamp: float) -> bytes:
         self._count(_JOURNAL, stamp, stamp, 1)
-        return xdf.text_chunk(_JOURNAL, json.dumps(entry), stamp)
+        return xdf.text_chunk(_JOURNAL, [json.dumps(entry)], stamp)
 
     def _count(self, stream: int, first: float, last: float, added: int) -> None:
-        earliest, _, count = self._extent[stream]
+        earliest, _, count = self._extent.get(stream, (0.0, 0.0, 0))
         self._extent[stream] = (earliest if count else float(first), float(last), count + added)

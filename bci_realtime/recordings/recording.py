@@ -1,13 +1,14 @@
 """What every reader gives: a layout, events, and samples on demand."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
 from bci_realtime.dsp.arrays import Samples
 from bci_realtime.montage import Layout
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.findings import StreamFacts
+from bci_realtime.timing.gaps import Gap
 
 VALUES_PER_PIECE = 1_000_000
 
@@ -22,6 +23,10 @@ class Event:
     """The class that it cued, where the file itself knows, as our own sessions do."""
     void: str | None = None
     """Why its trial was abandoned while it was recorded."""
+    source: str = field(default="", compare=False)
+    """The stream, column or channel that it came from."""
+    values: tuple[str, ...] = field(default=(), compare=False)
+    """Of a marker with several channels."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class Recording:
     notes: tuple[str, ...] = ()
     """What the user should know about how the file was understood."""
     format: str = ""
+    timing: StreamFacts | None = None
+    """What its timestamps show, where it has any."""
     started: datetime | None = None
     """With no time zone where the file gives only the time on the lab's clock."""
 

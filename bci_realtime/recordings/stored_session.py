@@ -7,10 +7,13 @@ from typing import Any
 from numpy.typing import NDArray
 
 from bci_realtime.errors import BciError
+from bci_realtime.montage import Kind
 from bci_realtime.recordings.formats.xdf import session_streams
 from bci_realtime.recordings.formats.xdf_index import index_xdf
 from bci_realtime.recordings.reading import find_file, reading_errors
 from bci_realtime.recordings.recording import VALUES_PER_PIECE
+from bci_realtime.recordings.stream_info import stream_channels
+from bci_realtime.recordings.xdf_writer import CHANNEL_TYPES
 
 
 class StoredSession:
@@ -23,6 +26,12 @@ class StoredSession:
             raise BciError(f'"{path}" has no journal. Give a session that bci calibrate or bci run recorded.')
         self._signal, self.journal = streams
         self.n_samples = self._signal.n_samples
+
+    @property
+    def kinds(self) -> list[Kind]:
+        """Of each channel, as the run took them. Reading the recording may judge them otherwise today."""
+        kinds = {text: kind for kind, text in CHANNEL_TYPES.items()}
+        return [kinds.get(channel.type, "other") for channel in stream_channels(self._signal.info)]
 
     def rows(self, start: int = 0, stop: int | None = None) -> Iterator[NDArray[Any]]:
         """(n_samples, n_channels) pieces in the stored type: the bytes that the checksums cover."""

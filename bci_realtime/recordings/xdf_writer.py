@@ -2,6 +2,8 @@
 
 import re
 import struct
+import uuid
+from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
 
@@ -9,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.montage import Layout
+from bci_realtime.montage import Kind, Layout
 from bci_realtime.origin import origin_tag
 
 FORMATS = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 _BOUNDARY = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
-CHANNEL_TYPES = {"eeg": "EEG", "eog": "EOG", "trigger": "Trigger", "other": "Misc"}
+CHANNEL_TYPES: dict[Kind, str] = {"eeg": "EEG", "eog": "EOG", "trigger": "Trigger", "other": "Misc"}
 _UNITS = {1.0: "microvolts", 1e3: "millivolts", 1e6: "volts", 1e-3: "nanovolts"}
 
 
@@ -38,13 +40,22 @@ def signal_header(stream_id: int, layout: Layout, dtype: np.dtype[Any], created_
     )
     if layout.montage:
         description.append(_element("cap", montage=layout.montage))
+    if layout.manufacturer:
+        description.append(_element("acquisition", manufacturer=layout.manufacturer))
     if layout.origin:
         ElementTree.SubElement(description, "origin").text = origin_tag(layout.origin)
     return _chunk(2, struct.pack("<I", stream_id) + _xml(info))
 
 
-def text_header(stream_id: int, name: str, stream_type: str, created_at: float) -> bytes:
-    info = _stream_info(name, stream_type, 1, 0, "string", created_at)
+def text_header(
+    stream_id: int, name: str, stream_type: str, created_at: float, labels: Sequence[str] = ("",)
+) -> bytes:
+    info = _stream_info(name, stream_type, len(labels), 0, "string", created_at)
+    description = ElementTree.SubElement(info, "desc")
+    if any(labels):
+        ElementTree.SubElement(description, "channels").extend(
+            _element("channel", label=each) for each in labels
+        )
     return _chunk(2, struct.pack("<I", stream_id) + _xml(info))
 
 
@@ -56,9 +67,10 @@ def signal_chunk(stream_id: int, rows: NDArray[Any], stamps: Array) -> bytes:
     return _chunk(3, struct.pack("<I", stream_id) + _varint(len(rows)) + packed.tobytes())
 
 
-def text_chunk(stream_id: int, text: str, stamp: float) -> bytes:
-    data = text.encode("utf-8", "replace")
-    sample = struct.pack("<Bd", 8, stamp) + _varint(len(data)) + data
+def text_chunk(stream_id: int, texts: Sequence[str], stamp: float) -> bytes:
+    """One sample, with a text for each channel."""
+    encoded = (text.encode("utf-8", "replace") for text in texts)
+    sample = struct.pack("<Bd", 8, stamp) + b"".join(_varint(len(data)) + data for data in encoded)
     return _chunk(3, struct.pack("<I", stream_id) + _varint(1) + sample)
 
 
@@ -86,6 +98,7 @@ def _stream_info(
         nominal_srate=rate,
         channel_format=value_format,
         created_at=created_at,
+        uid=uuid.uuid4(),
     )
 
 

@@ -15,10 +15,13 @@ from bci_realtime.dsp.arrays import Samples
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.amplitude import amplitude_doubt
 from bci_realtime.session.engine import RAW_HISTORY_S, Engine
+from bci_realtime.session.external_cues import ExternalCues
 from bci_realtime.session.log import RunLog
-from bci_realtime.streams.connect import ExternalCues
-from bci_realtime.streams.source import Block, Source
+from bci_realtime.streams.source import Block, MarkerSource, Source
+from bci_realtime.timing.findings import StreamFacts
+from bci_realtime.timing.gaps import Gap
 from bci_realtime.timing.placement import Marker
+from bci_realtime.timing.sample_clock import stamp_unit
 
 SignalState = Literal["waiting", "flowing", "stalled", "ended"]
 _PULL_S = 0.1
@@ -26,6 +29,7 @@ _MOST_SLOW_TURNS = 3
 """After so many blocks in a row that took longer to process than they last, old scores are skipped."""
 _CHORES_EVERY_S = 1.0
 _OFFSET_EVERY_S = 5.0
+_NEAR_S, _UNIT_S = 10.0, 1.5
 
 
 @dataclass(frozen=True)
@@ -53,19 +57,20 @@ class Acquisition:
         settings: Settings,
         pipeline: Pipeline | None,
         log: RunLog,
-        external: ExternalCues | None = None,
+        markers: MarkerSource | None = None,
     ) -> None:
-        self._engine = Engine(source, settings, pipeline, log, external.trigger if external else None)
+        """With `markers`, cues come from those streams and from the trigger channels."""
+        self._external = ExternalCues(markers, source.layout, settings, log) if markers else None
+        self._engine = Engine(source, settings, pipeline, log, self._external)
         self.layout = source.layout.wearing(settings.input.montage)
-        self.cue_source = external.describe(self.layout) if external else None
-        """Where external cues are listened for."""
         self.state: SignalState = "waiting"
         self.error: str | None = None
         self._source, self._log, self._stall_s = source, log, settings.live.stall_s
         self._clock = log.clock
-        self._markers = external.markers if external else None
+        self._first_blocks: list[tuple[Block, float]] = []
+        self._usual_silence_s = 0.0
         self._requests: deque[Callable[[], None]] = deque()
-        self._silent_s = self._heard_at = self._offset = 0.0
+        self._silent_s = self._heard_at = 0.0
         self._chores_at = self._offset_recorded_at = -np.inf
         self._backlog = self._slow_turns = 0
         self._amplitude_checked = False
@@ -101,9 +106,24 @@ class Acquisition:
         return list(self._engine.blinks)
 
     @property
-    def unmapped_markers(self) -> dict[str, int]:
-        """How often each marker came before any cue did."""
-        return dict(self._engine.trials.ignored)
+    def cue_sources(self) -> list[str] | None:
+        """Where another program's cues are listened for just now; None in a run that gives its own."""
+        return self._external.sources if self._external else None
+
+    def facts(self) -> StreamFacts:
+        """About the timing and the markers so far."""
+        placer, seen = self._engine.placer, dict(self._external.seen) if self._external else {}
+        return StreamFacts(
+            self.layout.sfreq,
+            placer.true_rate,
+            placer.samples.spread_s if self._source.samples_to_come is None else None,
+            placer.foreign_shift(self._heard_at) if placer.watch.is_settled else None,
+            self._engine.placer.stamp_unit_s or 1.0,
+            tuple(Gap(*gap) for gap in list(self._engine.gaps.items())),
+            {source: dict(counts) for source, counts in seen.items()},
+            len(self._engine.trials.cues),
+            dict(placer.marker_clocks),
+        )
 
     @property
     def failure(self) -> str | None:
@@ -148,7 +168,7 @@ class Acquisition:
         return start, raw.read(start, stop) * scales
 
     def add_cue(self, marker: Marker) -> None:
-        self._requests.append(lambda: self._engine.placer.waiting.append(marker))
+        self._requests.append(lambda: self._engine.placer.add_own(marker))
 
     def void(self, marker: Marker, reason: str) -> None:
         self._requests.append(lambda: self._engine.trials.void(marker, reason))
@@ -159,85 +179,119 @@ class Acquisition:
         self._finish()
 
     def _finish(self) -> None:
-        if self.state == "flowing":
+        """What had arrived when the run was stopped is part of it, however far behind the decoder is."""
+        waiting = 0 if self.state == "ended" else self._source.backlog()
+        goal, taken = self.n_samples + waiting, -1
+        while self.state != "ended" and taken < self.n_samples < goal:
+            taken = self.n_samples
             self.step(0.0)
+        if self._external:
+            self._external.close()
+        self._take_first_blocks()
         self.state = "ended"
         self._serve_requests()
         self._engine.finish()
-        if self._markers:
-            self._markers.close()
+        self._record_offset(self._heard_at)
+        self._warn_of_timing()
 
     def _turn(self, timeout: float) -> None:
-        recorder = self._log.recorder
-        if recorder and recorder.error:
-            raise BciError(recorder.error)
-        while recorder and recorder.is_behind:
+        while recorder := self._log.recorder:
+            recorder.watch(self._clock.now())
+            if recorder.error:
+                raise BciError(recorder.error)
+            if not recorder.is_behind:
+                break
             self._clock.sleep(0.01)  # The source has a far larger buffer than it would be wise to add here.
         block = self._source.pull(self._engine.samples_wanted(), timeout)
         now = self._clock.now()
         if block is not None:
-            self._take(block, now)
+            self._receive(block, now)
         elif self._source.samples_to_come == 0:
             self.state = "ended"
         else:
             self._sit_out(timeout)
         self._serve_requests()
-        self._engine.settle(now)
+        self._engine.settle()
         if now - self._chores_at > _CHORES_EVERY_S:
             self._do_chores(now)
 
     def _serve_requests(self) -> None:
         while self._requests:
             self._requests.popleft()()
-        if self._markers:
-            for text, stamp in self._markers.pull():
-                self._engine.add_external(text, stamp, arrival=self._clock.now())
+
+    def _receive(self, block: Block, now: float) -> None:
+        """Stamps that are far from our clock may not be in seconds, which takes a moment to find out."""
+        if self._engine.placer.stamp_unit_s is not None:
+            self._take(block, now)
+            return
+        self._first_blocks.append((Block(block.rows.copy(), block.stamps.copy(), block.after_break), now))
+        is_near = abs(block.stamps[-1] + self._source.clock_offset() - now) < _NEAR_S
+        if is_near or sum(len(each.stamps) for each, _ in self._first_blocks) >= _UNIT_S * self.layout.sfreq:
+            self._take_first_blocks()
+
+    def _take_first_blocks(self) -> None:
+        blocks, self._first_blocks = self._first_blocks, []
+        if blocks:
+            self._engine.placer.stamp_unit_s = stamp_unit(
+                np.concatenate([each.stamps for each, _ in blocks]), self.layout.sfreq
+            )
+        for block, arrival in blocks:
+            self._take(block, arrival)
 
     def _take(self, block: Block, now: float) -> None:
-        engine = self._engine
+        engine, signal_s = self._engine, len(block.stamps) / self.layout.sfreq
+        if self._engine.placer.stamp_unit_s != 1:
+            block = Block(
+                block.rows, block.stamps * (self._engine.placer.stamp_unit_s or 1), block.after_break
+            )
+        backlog = self._source.backlog() if signal_s > 0.5 else 0
         if self.state != "flowing" or block.after_break:
-            self._offset = self._source.clock_offset()
             if engine.raw.count:
                 engine.break_signal()
-                engine.placer.clock.forget(afresh=block.after_break)
-                away_s = (
-                    now - self._heard_at - (len(block.stamps) + self._source.backlog()) / self.layout.sfreq
-                )
+                away_s = now - self._heard_at - signal_s - backlog / self.layout.sfreq
                 engine.note_gap(engine.raw.count, max(0.0, away_s))
+            engine.placer.offset = self._source.clock_offset()
+        elif self._silent_s > self._usual_silence_s:
+            self._usual_silence_s = min(self._silent_s, self._stall_s)
         self.state, self._silent_s, self._heard_at = "flowing", 0.0, now
-        signal_s = len(block.stamps) / self.layout.sfreq
-        is_behind = self._slow_turns >= _MOST_SLOW_TURNS or (signal_s > 0.5 and self._source.backlog() > 0)
-        engine.take(block, self._offset, now, is_behind)
+        is_behind = self._slow_turns >= _MOST_SLOW_TURNS or backlog > 0
+        engine.take(block, now, not backlog, is_behind)
         self._slow_turns = self._slow_turns + 1 if self._clock.now() - now > signal_s else 0
 
     def _sit_out(self, timeout: float) -> None:
         """Silence is counted in empty pulls, so that this process being held up is not taken for a stall."""
         self._silent_s += timeout
-        if self.state == "flowing" and self._silent_s >= self._stall_s - 1e-6:
+        # A sender that works in bursts is silent between them, which is no part of a stall.
+        if self.state == "flowing" and self._silent_s - self._usual_silence_s >= self._stall_s - 1e-6:
             self.state = "stalled"
             self._engine.break_signal()
 
     def _do_chores(self, now: float) -> None:
         engine, log = self._engine, self._log
-        self._chores_at, self._backlog, self._offset = (
-            now,
-            self._source.backlog(),
-            self._source.clock_offset(),
-        )
-        if log.recorder and now - self._offset_recorded_at > _OFFSET_EVERY_S:
-            self._offset_recorded_at = now
-            log.recorder.write_clock_offset(now - self._offset, self._offset)
+        self._chores_at, self._backlog = now, self._source.backlog()
+        if self.state != "flowing":
+            return
+        engine.placer.offset = self._source.clock_offset()
+        is_due = now - self._offset_recorded_at > _OFFSET_EVERY_S or engine.placer.foreign_shift(now)
+        if is_due and engine.placer.watch.is_settled:
+            self._record_offset(now)
         if not self._amplitude_checked and engine.raw.count >= self.layout.sfreq:
             self._amplitude_checked = True
             eeg = [channel.kind == "eeg" for channel in self.layout.channels]
             _, samples = self.recent(engine.raw.count - round(self.layout.sfreq))
             if doubt := amplitude_doubt(self.layout.name, samples[eeg], self.layout.sfreq):
                 log.warn(doubt, engine.raw.count)
-        if self._source.samples_to_come is None and engine.placer.clock.is_off:
-            log.warn(
-                f"The stream's timestamps are {abs(engine.placer.clock.shift):.2f} s off this computer's "
-                "clock, and may be drifting. Cues that this computer stamps are placed by when samples "
-                "arrive, which is less exact. Have the sender use LSL's clock.",
-                engine.raw.count,
-                topic="clock",
-            )
+        self._warn_of_timing()
+
+    def _warn_of_timing(self) -> None:
+        """Gaps are told one by one, by the run."""
+        for topic, finding in self.facts().findings().items():
+            if not finding.ok and topic.startswith(("rate", "clock")):
+                self._log.warn(str(finding), self.n_samples, topic)
+
+    def _record_offset(self, now: float) -> None:
+        """With any shift that we apply, so that other readers of the file align cues and EEG as we do."""
+        placer = self._engine.placer
+        if self._log.recorder and self.n_samples:
+            self._offset_recorded_at, offset = now, placer.offset + placer.foreign_shift(now)
+            self._log.recorder.write_clock_offset(now - offset, offset)

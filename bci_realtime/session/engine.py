@@ -2,22 +2,25 @@
 
 from collections import deque
 from math import ceil
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.decoding.trials import UNFINISHED
 from bci_realtime.dsp.ring import RingBuffer
+from bci_realtime.session.external_cues import ExternalCues
 from bci_realtime.session.log import RunLog
 from bci_realtime.session.trials import TrialTracker
 from bci_realtime.streams.source import Block, Source
-from bci_realtime.timing.cues import CUE_PREFIX, cue_label
-from bci_realtime.timing.placement import Marker, Placer
-from bci_realtime.timing.stamps import GapDetector
-from bci_realtime.timing.triggers import TriggerDetector
+from bci_realtime.timing.gaps import Gap
+from bci_realtime.timing.placement import Placer
 
 RAW_HISTORY_S = 14.0
+_LONGEST_HOLD_S = 10.0
+"""Samples that wait to be cleared of a gap must not outlast the history."""
 _BLINK_MARK_S = 0.25
 _SENDING_S = 0.001
 """liblsl sends from a thread that may need this very core, so a score is followed by a moment's rest."""
@@ -27,7 +30,12 @@ class Engine:
     """Driven by one thread. Others may read `raw`, `scores`, `blinks` and the lists of `trials`."""
 
     def __init__(
-        self, source: Source, settings: Settings, pipeline: Pipeline | None, log: RunLog, trigger: int | None
+        self,
+        source: Source,
+        settings: Settings,
+        pipeline: Pipeline | None,
+        log: RunLog,
+        external: ExternalCues | None,
     ) -> None:
         layout = source.layout
         self.raw = RingBuffer(
@@ -36,7 +44,7 @@ class Engine:
             source.dtype,
             interleaved=True,
         )
-        self.placer = Placer(layout.sfreq)
+        self.placer = Placer(layout.sfreq, source.samples_to_come is not None)
         self.trials = TrialTracker(pipeline, layout.sfreq, log)
         self.scores: dict[str, float] = {}
         self.blinks: deque[int] = deque(maxlen=256)
@@ -44,13 +52,12 @@ class Engine:
         self.latency_s = 0.0
         self.gaps: dict[int, float] = {}
         """Seconds lost, by the sample that follows."""
-        self._settings, self._log, self._sfreq = settings, log, layout.sfreq
+        self._log, self._sfreq = log, layout.sfreq
         self._classes = pipeline.classes if pipeline else ()
         self._picks = np.array(pipeline.picks if pipeline else (), dtype=int)
         scales = np.array([layout.channels[pick].microvolts_per_unit for pick in self._picks])[:, None]
         self._scales = None if (scales == 1).all() else scales
-        self._gap_detector = GapDetector(layout.sfreq)
-        self._trigger, self._trigger_detector = trigger, TriggerDetector()
+        self._external = external
         self._fed = self._examined = 0
         self._ticks = 0
         self._samples_per_tick = layout.sfreq / settings.live.control_hz
@@ -61,60 +68,64 @@ class Engine:
         due = min(due, self.trials.attempt(lambda pipeline: pipeline.next_due() or due) or due)
         return due - self.raw.count if due > self.raw.count else ceil(self._samples_per_tick / 4)
 
-    def add_external(self, text: str, stamp: float, arrival: float | None, sample: int | None = None) -> None:
-        label = cue_label(text, self._settings.input.events, self._settings.paradigm.classes)
-        marker = Marker(text, stamp, label, is_cue=label is not None, arrival=arrival, sample=sample)
-        if label is not None:
-            self._log.marker(CUE_PREFIX + label, stamp)
-        if sample is None:
-            self.placer.waiting.append(marker)
-        else:
-            self.trials.enter(marker)
-
-    def take(self, block: Block, offset: float, arrival: float, is_behind: bool) -> None:
+    def take(self, block: Block, arrival: float, is_fresh: bool, is_behind: bool) -> None:
+        """`is_fresh`: no newer samples are waiting. `is_behind`: stale running scores may be skipped."""
         if self._log.recorder:
             self._log.recorder.write_samples(block.rows, block.stamps)
         self.raw.write(block.rows.T)
-        self.placer.add_stamps(block.stamps, offset, arrival)
-        for gap in self._gap_detector.process(block.stamps):
-            self.placer.clock.forget(afresh=False)
-            self._restart_at(gap.sample, gap.lost_s)
-        self._decode_until(self._gap_detector.cleared)
+        gaps = self.placer.add_stamps(block.stamps, arrival, is_fresh)
+        if self.raw.count - self.placer.samples.cleared > _LONGEST_HOLD_S * self._sfreq:
+            gaps += self.placer.samples.flush()
+        self._decode_cleared(gaps)
         if self._tick(is_behind) and not is_behind:
             self._log.clock.sleep(_SENDING_S)
         # The scores are out; nothing below is urgent, since a cue may come after its samples.
-        if self._trigger is not None:
-            for sample, code in self._trigger_detector.process(block.rows[:, self._trigger]):
-                self.add_external(str(code), self.placer.local_time(sample), None, sample)
+        self.placer.samples.tidy()
+        self._enter_triggers(block.rows)
         self._mark_blinks()
         if self._classes:
             self.trials.attempt(lambda pipeline: pipeline.prepare_scores(self._tick_sample(self._ticks + 1)))
 
     def break_signal(self) -> None:
         """Whatever comes next does not continue what came before."""
-        self._gap_detector.forget()
-        self._enter_placed(self._log.clock.now(), at_break=True)
+        self._decode_cleared(self.placer.samples.flush())
+        self._enter_placed(at_break=True)
         self._restart_at(self.raw.count, 0.0)
+        self.placer.restart()
         self.scores = {}
 
     def note_gap(self, sample: int, lost_s: float) -> None:
         self.gaps[sample] = lost_s
         self._log.entry("gap", sample=sample, lost_s=round(lost_s, 6))
 
-    def settle(self, now: float) -> None:
+    def settle(self) -> None:
         """Places the cues that can be, and decides the trials that need no further sample."""
-        self._enter_placed(now)
+        if self._external:
+            self._external.poll(self.placer)
+        self._enter_placed()
         self.trials.run(Pipeline.collect)
 
     def finish(self) -> None:
-        self._enter_placed(self._log.clock.now(), at_break=True)
-        self._decode_until(self.raw.count)
+        if self._external:
+            self._external.poll(self.placer, is_last=True)
+        self._decode_cleared(self.placer.samples.flush())
+        self._enter_triggers(None)
+        self._enter_placed(at_break=True)
         for marker in self.placer.give_up(UNFINISHED):
             self.trials.enter(marker)
         self.trials.run(Pipeline.finish)
 
-    def _enter_placed(self, now: float, at_break: bool = False) -> None:
-        for marker in self.placer.place(now, at_break):
+    def _enter_triggers(self, rows: NDArray[Any] | None) -> None:
+        for marker in self._external.from_triggers(rows, self.placer) if self._external else ():
+            self.trials.enter(marker)
+
+    def _decode_cleared(self, gaps: list[Gap]) -> None:
+        for gap in gaps:
+            self._restart_at(gap.sample, gap.lost_s)
+        self._decode_until(self.placer.samples.cleared)
+
+    def _enter_placed(self, at_break: bool = False) -> None:
+        for marker in self.placer.place(at_break):
             self.trials.enter(marker)
 
     def _restart_at(self, sample: int, lost_s: float) -> None:

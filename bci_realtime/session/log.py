@@ -1,9 +1,11 @@
 """Where a live run's news goes: the recording, the outlets and the operator."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from bci_realtime.recordings.recorder import Recorder
 from bci_realtime.streams.lsl.outlets import Publisher
+from bci_realtime.streams.source import MarkerStream
 from bci_realtime.timing.clock import Clock
 
 
@@ -15,6 +17,7 @@ class RunLog:
     ) -> None:
         self.clock, self.recorder, self.publisher = clock, recorder, publisher
         self.warnings: list[str] = []
+        self.news: list[str] = []
         self._topics: set[str] = set()
 
     @property
@@ -33,6 +36,15 @@ class RunLog:
         self.entry("note", sample=sample, text=text)
         if self.recorder:
             self.recorder.write_marker(f"note:{text}", self.clock.now())
+
+    def foreign_marker(self, stream: MarkerStream, row: Sequence[str], time: float) -> None:
+        if self.recorder:
+            self.recorder.write_foreign_marker(stream.name, stream.labels, row, time)
+
+    def tell(self, text: str, sample: int) -> None:
+        """News that calls for no action."""
+        self.news.append(text)
+        self.entry("news", sample=sample, text=text)
 
     def entry(self, entry_type: str, **fields: Any) -> None:
         if self.recorder:

@@ -1,6 +1,7 @@
 """One recorded run: joins source, recorder, pipeline and paradigm."""
 
 import gc
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
@@ -53,6 +54,7 @@ class Run:
         self.folder, self.settings, self.acquisition = folder, folder.settings, acquisition
         self.layout, self.clock = acquisition.layout, log.clock
         self._paradigm, self._log, self._duration_s, self._listener = paradigm, log, duration_s, listener
+        self._gets_cues = acquisition.cue_sources is not None
         self.is_paused = False
         self._ends_at = inf
         self._cue: Marker | None = None
@@ -74,9 +76,15 @@ class Run:
         return self._log.warnings
 
     @property
+    def news(self) -> list[str]:
+        """Only ever grows."""
+        return self._log.news
+
+    @property
     def cue_source(self) -> str | None:
         """Where external cues are listened for."""
-        return self.acquisition.cue_source
+        sources = self.acquisition.cue_sources
+        return None if sources is None else " or ".join(sources) or "any marker stream"
 
     @property
     def is_over(self) -> bool:
@@ -172,12 +180,15 @@ class Run:
         if decision and not (decision.rejected and self.acquisition.state == "stalled"):
             self._paradigm.decided(decision, now)
             self._cue = None
-        if self.cue_source:
+        if self._gets_cues:
             for decision in self.decisions[self._passed_on :]:
                 self._passed_on += 1
                 self._paradigm.decided(decision, now)
-            if sum(self.acquisition.unmapped_markers.values()) >= _MOST_IGNORED:
+            if not self.acquisition.cues and sum(self._markers_seen().values()) >= _MOST_IGNORED:
                 self._tell_no_cues()
+
+    def _markers_seen(self) -> Counter[str]:
+        return sum(map(Counter, self.acquisition.facts().markers.values()), Counter[str]())
 
     def _tell_no_cues(self) -> None:
         """Warns of a wrong mapping of markers while there is still time to start again."""
@@ -186,7 +197,7 @@ class Run:
             self._log.warn(
                 f"No cue has come from {self.cue_source}. Cues are called "
                 f"{listing(settings.input.events or settings.paradigm.classes)}; markers seen: "
-                f"{listing(self.acquisition.unmapped_markers)}. Check --events and --markers.",
+                f"{listing(self._markers_seen())}. Check --events and --markers.",
                 self.n_samples,
                 topic="no cues",
             )

@@ -7,11 +7,12 @@ from typing import TypeVar
 from bci_realtime.decoding import trials as reasons
 from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.decoding.trials import Decision
+from bci_realtime.errors import listing
 from bci_realtime.session.log import RunLog
+from bci_realtime.timing.cues import CUE_PREFIX, Echoes
 from bci_realtime.timing.placement import UNPLACED, Marker
 
 DECODER_FAILED = "decoder failed"
-_ECHO_S = 0.1
 Result = TypeVar("Result")
 
 
@@ -23,12 +24,11 @@ class TrialTracker:
         self.decided: dict[Marker, Decision] = {}
         self.cues: deque[tuple[int, str | None]] = deque(maxlen=32)
         """(sample, label) of the latest, for display."""
-        self.ignored: Counter[str] = Counter()
-        """The markers that came before any cue did."""
         self.failure: str | None = None
         self._pipeline, self._sfreq, self._log = pipeline, sfreq, log
         self._open: list[Marker] = []
-        self._latest: deque[tuple[int, str, bool]] = deque(maxlen=16)
+        self._echoes = Echoes(sfreq)
+        self._cues_from: Counter[str] = Counter()
         self._last_scored = -1
 
     def attempt(self, work: Callable[[Pipeline], Result]) -> Result | None:
@@ -54,16 +54,24 @@ class TrialTracker:
     def enter(self, marker: Marker) -> None:
         assert marker.sample is not None
         sample = marker.sample
-        if self._is_echo(marker, sample):
-            return
+        if marker.source and marker.label:
+            if self._echoes.is_echo(marker.label, sample, marker.source):
+                marker.label, marker.is_cue = None, False
+            else:
+                self._log.marker(CUE_PREFIX + marker.label, marker.time)
+                self._tell_rival_sources(marker.source, sample)
         if marker.is_cue and sample < self._last_scored:
             # Deciding it now would adapt the decoder in another order than the recording shows.
             marker.void = marker.void or reasons.TOO_LATE
-        fields = {"text": marker.text, "label": marker.label, "duration_s": marker.duration_s}
+        fields: dict[str, object] = {
+            "text": marker.text,
+            "label": marker.label,
+            "duration_s": marker.duration_s,
+        }
+        if marker.source:
+            fields |= {"source": marker.source, **({"values": marker.values} if marker.values else {})}
         self._log.entry("event", sample=sample, void=marker.void, **fields)
         if not marker.is_cue:
-            if not self.cues:
-                self.ignored[marker.text] += 1
             return
         if marker.void == UNPLACED:
             self._log.warn(
@@ -86,15 +94,12 @@ class TrialTracker:
             self._log.entry("void", sample=sample, reason=reason)
             self.attempt(lambda pipeline: pipeline.void(sample, reason))
 
-    def _is_echo(self, marker: Marker, sample: int) -> bool:
-        """A program may send one cue both as a marker and on the trigger channel."""
-        name, by_stream = marker.label or marker.text, marker.arrival is not None
-        for other_sample, other_name, other_by_stream in self._latest:
-            near = abs(sample - other_sample) <= _ECHO_S * self._sfreq
-            if near and name == other_name and by_stream != other_by_stream:
-                return True
-        self._latest.append((sample, name, by_stream))
-        return False
+    def _tell_rival_sources(self, source: str, sample: int) -> None:
+        """Echoes aside, cues from a second source may well be responses that share the cues' codes."""
+        self._cues_from[source] += 1
+        if len(self._cues_from) > 1:
+            text = f"Cues come from {listing(self._cues_from)}. All are used; choose one with --markers."
+            self._log.warn(text, sample, topic="rival sources")
 
     def _fail_open_trials(self) -> None:
         for marker in list(self._open):

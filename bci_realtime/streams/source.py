@@ -22,6 +22,37 @@ class Block:
     """The connection was made anew before these samples."""
 
 
+@dataclass(frozen=True)
+class MarkerStream:
+    name: str
+    labels: tuple[str, ...]
+    sfreq: float
+
+
+@dataclass(frozen=True)
+class MarkerSample:
+    stream: MarkerStream
+    row: tuple[str, ...]
+    stamp: float
+    """With LSL's clock offset added."""
+    arrival: float
+
+
+@dataclass(frozen=True)
+class MarkerStreamChange:
+    stream: MarkerStream
+    is_there: bool
+
+
+class MarkerSource(Protocol):
+    """Other programs' marker streams, which come and go."""
+
+    def pull(self) -> list[MarkerSample | MarkerStreamChange]:
+        """What has happened since the last call, in order. Never blocks."""
+
+    def close(self) -> None: ...
+
+
 class Source(Protocol):
     layout: Layout
     dtype: np.dtype[Any]

@@ -1,16 +1,20 @@
-"""Gives each cue or marker the index of its sample, once."""
+"""Gives each cue or marker of a live run the index of its sample, once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.dsp.ring import RingBuffer
-from bci_realtime.timing.clocks import ClockWatch
+from bci_realtime.timing.clock_watch import ClockWatch
 from bci_realtime.timing.cues import LATEST_CUE_S
-from bci_realtime.timing.stamps import CONTEXT_S, locate
+from bci_realtime.timing.gaps import Gap
+from bci_realtime.timing.sample_clock import SampleClock
 
 UNPLACED = "cue time not found in the signal"
-_FURTHEST_AHEAD_S = 86_400.0
-_SEARCH_MARGIN_S = 3.0
+_STAMPS_HELD_S = 14.0
+_OVERDUE_S = 3.0
+_FOREIGN_S = 10.0
+_SUSPECT_S = 5.0
+_LONGEST_REPLAY_S = 86_400.0
 
 
 @dataclass(eq=False)
@@ -19,73 +23,153 @@ class Marker:
 
     text: str
     time: float
-    """On this computer's clock, unless it came from a program that has another."""
+    """On this computer's clock, once `Placer` has made sure of it."""
     label: str | None = None
     is_cue: bool = False
     duration_s: float = 0.0
-    arrival: float | None = None
-    """When another program's marker came in; None for our own."""
-    shift: float | None = None
+    source: str = ""
+    """The stream or channel that another program sent it on; empty for our own."""
+    values: tuple[str, ...] = ()
+    """One for each channel, where there are several."""
     sample: int | None = None
     void: str | None = None
 
 
-class Placer:
-    def __init__(self, sfreq: float) -> None:
-        self.stamps = RingBuffer(1, round((LATEST_CUE_S - 2) * sfreq))
-        self.clock = ClockWatch()
-        self.waiting: list[Marker] = []
-        self._sfreq = sfreq
-        self._offset = self._newest = 0.0
+@dataclass(frozen=True)
+class _Waiting:
+    marker: Marker
+    stamp: float
+    """That of its sample, on the sender's clock."""
+    earliest: int
+    latest: float
+    """The samples between which it must lie."""
 
-    def add_stamps(self, stamps: Array, offset: float, arrival: float) -> None:
-        """Raw stamps, and what LSL says must be added to reach this computer's clock."""
-        self.stamps.write(stamps[None] + offset if offset else stamps[None])
-        self._newest = float(stamps[-1]) + offset
-        self.clock.observe(arrival, self._newest)
+
+class Placer:
+    def __init__(self, sfreq: float, is_replay: bool) -> None:
+        """A replay's stamps are right, however fast they come."""
+        self.samples, self.watch = SampleClock(sfreq), ClockWatch()
+        self.offset = 0.0
+        """What LSL says must be added to a stamp to reach this computer's clock."""
+        self.stamp_unit_s: float | None = None
+        """Seconds in a unit of the signal's stamps, once known. They are handed over in seconds."""
+        self.marker_clocks: dict[str, str] = {}
+        """For each source of markers whose stamps are wrong, how they are."""
+        self._stamps = RingBuffer(1, max(256, round(_STAMPS_HELD_S * sfreq)))
+        self._sfreq, self._is_replay = sfreq, is_replay
+        self._waiting: list[_Waiting] = []
+        self._began: tuple[float, float] | None = None
+        """The first arrival, and its skew."""
+        self._now = 0.0
+
+    def add_stamps(self, stamps: Array, arrival: float, is_fresh: bool) -> list[Gap]:
+        self._stamps.write(stamps[None])
+        gaps, newest = self.samples.push(stamps), stamps.item(-1) + self.offset
+        if any(not 0 < gap.lost_s < 1 for gap in gaps):
+            self._restart_watch()
+        self._began, self._now = self._began or (arrival, arrival - newest), arrival
+        self.watch.observe(arrival, newest, is_fresh)
+        if any(gap.lost_s == 0 for gap in gaps):  # The clock was set back, and will not pass these again.
+            self._waiting = [replace(each, latest=0) for each in self._waiting]
+        return gaps
+
+    def restart(self) -> None:
+        """The next samples do not follow on from the last, and may be another sender's."""
+        self.samples.restart()
+        self._restart_watch()
+
+    @property
+    def true_rate(self) -> float | None:
+        """Samples in a second of this computer's clock; None until that is known."""
+        rate = self.samples.rate
+        return (
+            rate * (1 - self.watch.drift) if rate and self.watch.is_settled and not self._is_replay else None
+        )
+
+    def foreign_shift(self, time: float) -> float:
+        """How far the sender's clock is behind this computer's; 0 unless it plainly is another clock."""
+        if self._began is None or self._is_replay:
+            return 0.0
+        is_plain = abs(self._began[1]) > _FOREIGN_S or (self.watch.is_settled and not self._is_hurried)
+        return self.watch.shift_at(time) if is_plain else 0.0
 
     def local_time(self, sample: int) -> float:
         """When a recent sample was taken, on this computer's clock."""
-        return float(self.stamps.read(sample, sample + 1)[0, 0]) + self.clock.shift
+        stamp = self.samples.time_of(sample, self._stamps.read(sample, sample + 1).item()) + self.offset
+        return stamp + self.watch.shift_at(self._now)
 
-    def place(self, now: float, at_break: bool = False) -> list[Marker]:
+    def add_own(self, marker: Marker) -> None:
+        self._wait(marker, marker.time - self.watch.shift_at(marker.time))
+
+    def add_foreign(self, marker: Marker, arrival: float) -> None:
+        """Another program may stamp by this computer's clock, by the amplifier's, or by neither."""
+        stated, shift = marker.time, self.foreign_shift(arrival)
+        readings = [stated * unit + clock for unit in (1.0, 1e-3) for clock in (0.0, shift)]
+        marker.time = min(readings, key=lambda time: abs(time - arrival))
+        is_unit_wrong, lead_s = marker.time not in readings[:2], marker.time - arrival
+        cause = ""
+        if self._is_replay or (self._is_hurried and 0 < stated - arrival < _LONGEST_REPLAY_S):
+            marker.time = stated + shift * (marker.time != stated)
+        elif not abs(lead_s) < LATEST_CUE_S:
+            marker.time = arrival
+            cause = f"{_describe_lead(stated, arrival)}, so they are placed by when they arrive."
+        elif is_unit_wrong:
+            cause = "in milliseconds, which is allowed for." * (self.stamp_unit_s == 1)
+        elif abs(lead_s) > _SUSPECT_S:
+            cause = f"{_describe_lead(stated, arrival)}. They are placed by their stamps, which may be wrong."
+        if cause:
+            self.marker_clocks.setdefault(marker.source, cause)
+        self._wait(marker, marker.time - shift)
+
+    def place(self, at_break: bool = False) -> list[Marker]:
         """The markers whose samples have come. `at_break`: no more will come of this stretch of signal."""
-        if not self.waiting or not self.stamps.count:
+        if not self._waiting:
             return []
-        placed = [marker for marker in self.waiting if self._try(marker, now, at_break)]
-        self.waiting = [marker for marker in self.waiting if marker.sample is None]
+        placed = [each.marker for each in self._waiting if self._try(each, at_break)]
+        self._waiting = [each for each in self._waiting if each.marker.sample is None]
         return placed
 
     def give_up(self, reason: str) -> list[Marker]:
         """At the end of a run, for markers that lie after the last sample."""
-        left, self.waiting = self.waiting, []
+        left, self._waiting = [each.marker for each in self._waiting], []
         for marker in left:
-            marker.sample, marker.void = self.stamps.count, marker.void or reason
+            marker.sample, marker.void = self.samples.count, marker.void or reason
         return left
 
-    def _try(self, marker: Marker, now: float, at_break: bool) -> bool:
-        if marker.arrival is None:
-            marker.shift = self.clock.shift
-        elif marker.shift is None:
-            marker.shift = self.clock.marker_shift(marker.arrival - marker.time)
-        time = marker.time - marker.shift
-        behind_s = self._newest - time
-        is_overdue = marker.arrival is None and (
-            marker.void is not None or now - marker.time > _SEARCH_MARGIN_S
+    @property
+    def _is_hurried(self) -> bool:
+        """Whether samples come faster than they can have been taken, as from a player."""
+        return (
+            self._began is not None
+            and self.samples.count / self._sfreq > 1.5 * (self._now - self._began[0]) + 1
         )
-        if -_FURTHEST_AHEAD_S < behind_s < (0 if at_break else CONTEXT_S) and not is_overdue:
+
+    def _restart_watch(self) -> None:
+        if not self._is_hurried:
+            self._began = None
+        self.watch.restart()
+
+    def _wait(self, marker: Marker, time: float) -> None:
+        samples = self.samples
+        # Looking no further back than need be keeps clear of a clock that was set back.
+        behind_s = max(0.0, samples.cleared_time + self.offset - time) if samples.cleared else 0.0
+        earliest = samples.cleared - round((2 * min(behind_s, LATEST_CUE_S) + _OVERDUE_S) * self._sfreq)
+        wait_s = max(0.0, marker.time - self._now) + 3 * _OVERDUE_S
+        latest = float("inf") if marker.source else samples.count + wait_s * self._sfreq
+        self._waiting.append(_Waiting(marker, time - self.offset, max(0, earliest), latest))
+
+    def _try(self, waiting: _Waiting, at_break: bool) -> bool:
+        samples, marker = self.samples, waiting.marker
+        has_passed = samples.cleared_time - waiting.stamp >= (0 if at_break else samples.context_s)
+        if not (has_passed or marker.void or samples.cleared > waiting.latest):
             return False
-        marker.sample = self._locate(time, behind_s if marker.arrival else now - marker.time)
+        marker.sample = samples.sample_at(waiting.stamp, waiting.earliest)
         if marker.sample is None:
-            marker.sample, marker.void = self.stamps.count, marker.void or UNPLACED
+            marker.sample, marker.void = samples.cleared, marker.void or UNPLACED
         return True
 
-    def _locate(self, time: float, age_s: float) -> int | None:
-        """Looks among the latest stamps first, which is quicker and safe from a clock that was set back."""
-        count, oldest = self.stamps.count, self.stamps.oldest
-        reach_s = min(LATEST_CUE_S, max(0.0, age_s) + _SEARCH_MARGIN_S)
-        for start in dict.fromkeys((max(oldest, count - round(reach_s * self._sfreq)), oldest)):
-            index = locate(self.stamps.read(start, count)[0], time, self._sfreq)
-            if index is not None:
-                return start + index
-        return None
+
+def _describe_lead(stamp: float, arrival: float) -> str:
+    if abs(stamp) > 1e9:
+        return "with the time of day"
+    return f"{abs(stamp - arrival):.0f} s {'ahead of' if stamp > arrival else 'behind'} this computer's clock"

@@ -1,39 +1,91 @@
 """Events from a trigger channel."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 TRIGGER_BITS = 0xFFFF
+_LOW_INPUTS, _HIGH_INPUTS = 0x00FF, 0xFF00
+_AMPLIFIER_BITS, _NEW_EPOCH = 0xFE0000, 1 << 16
+_NO_CHANGE = -1
+"""What Brain Products' programs send on every sample at which the port stays as it was."""
+_SETTLE_S = 0.001
 
 
 class TriggerDetector:
-    """Finds where a new code starts in the low 16 bits of a status word, across chunks.
+    """Finds where a new code starts, across chunks.
 
-    Unused inputs may idle high, so a code is the bits that are set now and have been seen clear. That also
-    copes with a signal that begins in the middle of a pulse.
+    Inputs may idle high, so a code has only bits that have been seen clear. On a BioSemi, inputs 9 to 16 also
+    take buttons and ActiView's function keys: they join a code only by changing together with inputs 1 to 8.
     """
 
-    def __init__(self) -> None:
-        self._word: int | None = None
-        self._always_set = TRIGGER_BITS
-        self._code = 0
+    def __init__(self, sfreq: float, mask: int | None = None) -> None:
+        """With `mask`, just those bits are read, all alike."""
+        self.splices: list[int] = []
+        """Samples at which ActiView went on saving after a pause."""
+        self._mask, self._settle = mask, ceil(_SETTLE_S * sfreq)
         self._seen = 0
+        self._word: int | None = None
+        self._unsettled: list[tuple[int, int]] = []
+        """(sample, bits) since the lines were last steady."""
+        self._steady = self._first = self._always_set = self._joined = self._code = 0
+        self._has_buttons = False
 
     def process(self, status: NDArray[Any]) -> list[tuple[int, int]]:
         """(sample, code) for each onset in (n_samples,) raw values, counting from the first chunk."""
         first, self._seen = self._seen, self._seen + len(status)
-        if (status == self._word).all():
+        if not self._unsettled and (status == self._word).all():
             return []
         usable = np.flatnonzero(np.abs(status, dtype=np.float64) < 2.0**32)
         words = np.rint(status[usable].astype(np.float64)).astype(np.int64)
         onsets = []
         for at in np.flatnonzero(np.diff(words, prepend=2**33 if self._word is None else self._word)):
-            self._word = int(words[at])
-            self._always_set &= self._word
-            code = self._word & TRIGGER_BITS & ~self._always_set
-            if code and code != self._code:
-                onsets.append((first + int(usable[at]), code))
-            self._code = code
+            onsets += self._change(first + int(usable[at]), int(words[at]))
+        is_steady = self._unsettled and self._seen - self._unsettled[-1][0] > self._settle
+        return onsets + (self.finish() if is_steady else [])
+
+    def finish(self) -> list[tuple[int, int]]:
+        """Takes the lines as they stand. Lines that switch a moment apart are one change, at its start."""
+        states, self._unsettled, onsets = self._unsettled, [], []
+        began: int | None = None
+        for (sample, bits), (_, following) in zip(states, [*states[1:], (0, None)], strict=False):
+            is_on_the_way = following is not None and not (bits ^ self._steady) & ~(following ^ self._steady)
+            if not is_on_the_way:
+                onsets += self._settle_on(sample if began is None else began, bits)
+                began = None
+            elif began is None and bits & ~self._steady:
+                began = sample
         return onsets
+
+    def _change(self, sample: int, word: int) -> list[tuple[int, int]]:
+        before, self._word = self._word, word
+        bits = 0 if word == _NO_CHANGE else word & (TRIGGER_BITS if self._mask is None else self._mask)
+        is_biosemi = word != _NO_CHANGE and bool(word & _AMPLIFIER_BITS)
+        if before is None:
+            self._steady = self._first = self._always_set = bits
+            self._has_buttons = self._mask is None and (is_biosemi or bits & _HIGH_INPUTS == _HIGH_INPUTS)
+            return []
+        if is_biosemi and before & _AMPLIFIER_BITS == word & _AMPLIFIER_BITS and word & ~before & _NEW_EPOCH:
+            self.splices.append(sample)
+        if bits == (self._unsettled[-1][1] if self._unsettled else self._steady):
+            return []
+        is_steady = self._unsettled and sample - self._unsettled[-1][0] > self._settle
+        onsets = self.finish() if is_steady else []
+        self._unsettled.append((sample, bits))
+        return onsets
+
+    def _settle_on(self, sample: int, bits: int) -> list[tuple[int, int]]:
+        changed, self._steady = bits ^ self._steady, bits
+        if self._has_buttons and not changed & _LOW_INPUTS:
+            self._joined &= bits
+            pressed = changed & (bits ^ self._first)
+            return [(sample, pressed)] if pressed else []
+        self._always_set &= bits
+        code = bits & ~self._always_set
+        if self._has_buttons:
+            self._joined = (self._joined | changed) & bits & _HIGH_INPUTS & ~self._first
+            code = code & _LOW_INPUTS | self._joined if code & _LOW_INPUTS or self._joined & changed else 0
+        is_new, self._code = code and code != self._code, code
+        return [(sample, code)] if is_new else []

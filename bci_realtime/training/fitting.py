@@ -15,6 +15,7 @@ from bci_realtime.errors import BciError, listing
 from bci_realtime.origin import merge_origins
 from bci_realtime.recordings.provenance import choose_leads, digest
 from bci_realtime.training.dataset import Dataset
+from bci_realtime.training.playback import own_cues
 
 
 def fit_decoder(dataset: Dataset, trials: Sequence[Trial]) -> tuple[Decoder, list[str]]:
@@ -29,7 +30,9 @@ def train_model(dataset: Dataset) -> Model:
     settings = dataset.settings
     # How one file had to be read (its unit, rate, stream) says nothing about the next source.
     caps = [settings.input.montage, *(run.recording.layout.montage for run in reversed(dataset.runs))]
-    carried = InputSettings(montage=next(filter(None, caps), None), events=settings.input.events)
+    carried = InputSettings(
+        montage=next(filter(None, caps), None), events=settings.input.events or _recorded_mapping(dataset)
+    )
     paradigm = settings.paradigm.model_copy(update={"classes": dataset.classes, "seed": None})
     live = LiveSettings(control_hz=settings.live.control_hz)
     settings = settings.model_copy(
@@ -49,6 +52,15 @@ def train_model(dataset: Dataset) -> Model:
     return Model(
         settings, decoder, min(run.recording.layout.sfreq for run in dataset.runs), training, seen=seen
     )
+
+
+def _recorded_mapping(dataset: Dataset) -> dict[str, str]:
+    """What another program's markers stood for in these sessions, so that the next run need not be told."""
+    cues = (cue for run in dataset.runs for cue in own_cues(run.recording) if not cue.values)
+    mapping = {cue.text: cue.label for cue in cues if cue.label not in (None, cue.text)}
+    return {name: name for name in dataset.classes if mapping} | {
+        text: str(mapping[text]) for text in mapping
+    }
 
 
 def check_trainable(classes: Sequence[str], trials: Sequence[Trial]) -> None:

@@ -11,7 +11,7 @@ from bci_realtime.dsp.arrays import Samples
 from bci_realtime.errors import BciError, listing
 from bci_realtime.progress import Progress
 from bci_realtime.recordings.recording import Event, Recording
-from bci_realtime.timing.cues import CUE_PREFIX, cue_label
+from bci_realtime.timing.cues import CUE_PREFIX, CueFinder, Echoes
 
 
 def own_cues(recording: Recording) -> list[Event]:
@@ -22,8 +22,7 @@ def own_cues(recording: Recording) -> list[Event]:
 def find_cues(recording: Recording, settings: Settings, classes: Collection[str]) -> list[Event]:
     """The events that are cues, with their labels. A session's own count unless `events` picks others."""
     mapping = settings.input.events
-    mapped = [replace(event, label=cue_label(event.text, mapping, classes)) for event in recording.events]
-    mapped = [event for event in mapped if event.label is not None]
+    mapped = mapped_cues(recording, CueFinder(mapping, classes))
     own = own_cues(recording)
     cues = (mapped or own) if mapping else (own or mapped)
     if cues:
@@ -37,6 +36,18 @@ def find_cues(recording: Recording, settings: Settings, classes: Collection[str]
         f"{listing((f'{text} ({count})' for text, count in sorted(counts.items())), 12)}. "
         f"Say which are cues of which class, as in --events {example}."
     )
+
+
+def mapped_cues(recording: Recording, finder: CueFinder) -> list[Event]:
+    """Of a cue and its echo, the one that a session used live is kept, or else the earlier."""
+    events, echoes, cues = recording.events, Echoes(recording.layout.sfreq), []
+    for event in events:
+        finder.count(event.source, event.values)
+    for event in sorted(events, key=lambda event: event.label is None):
+        label = finder.label(event.source, event.text, event.values)
+        if label is not None and not echoes.is_echo(label, event.sample, event.source):
+            cues.append(replace(event, label=label))
+    return sorted(cues, key=lambda cue: cue.sample)
 
 
 def feed(

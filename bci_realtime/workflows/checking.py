@@ -1,12 +1,12 @@
 """The signal check on a whole recording, or on the next or the latest seconds of a live source."""
 
-import time
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from bci_realtime.config.settings import Settings
-from bci_realtime.dsp.arrays import Array, Samples
+from bci_realtime.dsp.arrays import Samples
 from bci_realtime.dsp.quality import (
     CHECK_S,
     SHORTEST_S,
@@ -19,10 +19,13 @@ from bci_realtime.errors import BciError
 from bci_realtime.montage import Layout, name_key
 from bci_realtime.recordings.recording import Recording
 from bci_realtime.session.acquisition import Acquisition
-from bci_realtime.streams.source import Source
+from bci_realtime.timing.cues import CueFinder
+from bci_realtime.timing.findings import StreamFacts
+from bci_realtime.training.playback import mapped_cues, own_cues
+from bci_realtime.workflows.connecting import Connection
 
 _MOST_STRETCHES = 40
-_PULL_S = 0.2
+_WAIT_S = 0.02
 
 
 def check_recording(recording: Recording, settings: Settings) -> SignalCheck:
@@ -37,18 +40,50 @@ def check_recording(recording: Recording, settings: Settings) -> SignalCheck:
     return combine_checks([_judge(samples, layout, settings) for samples in stretches])
 
 
-def check_source(source: Source, settings: Settings, seconds: float) -> SignalCheck:
-    """Listens for `seconds`, and gives up after `live.connect_s` of silence."""
-    layout = source.layout.wearing(settings.input.montage)
-    electrodes_to_check(layout, settings.input.channels)
-    scales = np.array([[channel.microvolts_per_unit] for channel in layout.channels])
-    n_stretches = max(1, int(seconds // CHECK_S))
-    checks: list[SignalCheck] = []
-    for _ in range(n_stretches):
-        rows = _listen(source, round(seconds / n_stretches * layout.sfreq), settings.live.connect_s)
-        if not checks or len(rows) >= CHECK_S / 2 * layout.sfreq:
-            checks.append(_judge(rows.T * scales, layout, settings))
-    return combine_checks(checks)
+def describe_stream(recording: Recording, settings: Settings) -> StreamFacts:
+    """As `Acquisition.facts` does for a live one."""
+    markers: dict[str, Counter[str]] = {
+        recording.layout.names[at]: Counter() for at in recording.layout.triggers
+    }
+    for event in recording.events:
+        markers.setdefault(event.source or "the session", Counter())[event.text] += 1
+    cues = own_cues(recording) or mapped_cues(
+        recording, CueFinder(settings.input.events, settings.paradigm.classes)
+    )
+    facts = recording.timing or StreamFacts(recording.layout.sfreq)
+    return replace(
+        facts,
+        gaps=recording.gaps,
+        markers={name: dict(counts) for name, counts in markers.items()},
+        cues=len(cues),
+    )
+
+
+def check_live(connection: Connection, seconds: float) -> tuple[SignalCheck, StreamFacts]:
+    """Listens for `seconds` of signal, and gives up after `live.connect_s` of silence."""
+    settings, clock = connection.plan.settings, connection.log.clock
+    electrodes_to_check(connection.layout.wearing(settings.input.montage), settings.input.channels)
+    monitor, checks = connection.watch(find_blinks=False), list[SignalCheck]()
+    n_stretches, count, heard_at = max(1, int(seconds // CHECK_S)), 0, clock.now()
+    for number in range(1, n_stretches + 1):
+        start = count
+        while count < number * seconds / n_stretches * monitor.layout.sfreq and monitor.state != "ended":
+            clock.sleep(_WAIT_S)
+            heard_at, count = clock.now() if monitor.n_samples > count else heard_at, monitor.n_samples
+            if clock.now() - heard_at > settings.live.connect_s:
+                raise BciError(
+                    f'"{connection.title}" has sent nothing for {settings.live.connect_s:g} s. Check '
+                    "that the amplifier is on, and that its program is acquiring."
+                )
+        if monitor.error:
+            raise BciError(monitor.error)
+        first, samples = monitor.recent(start)
+        unbroken = max(
+            np.split(samples, [gap - first for gap in monitor.gaps if gap > first], axis=1), key=np.size
+        )
+        if not checks or unbroken.shape[1] >= CHECK_S / 2 * monitor.layout.sfreq:
+            checks.append(_judge(unbroken, monitor.layout, settings))
+    return combine_checks(checks), monitor.facts()
 
 
 def check_latest(monitor: Acquisition, settings: Settings) -> SignalCheck | None:
@@ -76,18 +111,3 @@ def _judge(samples: Samples, layout: Layout, settings: Settings) -> SignalCheck:
         if not verdict.ok
     }
     return replace(check, still_read=faulty)
-
-
-def _listen(source: Source, n_samples: int, patience_s: float) -> Array:
-    """(n_samples, n_channels) without a break in it; fewer where a replay ends."""
-    blocks, heard_at = [np.empty((0, len(source.layout.channels)))], time.monotonic()
-    while (missing := n_samples - sum(map(len, blocks))) > 0 and source.samples_to_come != 0:
-        if block := source.pull(missing, _PULL_S):
-            blocks = [*([] if block.after_break else blocks), block.rows.astype(np.float64)]
-            heard_at = time.monotonic()
-        elif time.monotonic() - heard_at > patience_s:
-            raise BciError(
-                f'"{source.layout.name}" has sent nothing for {patience_s:g} s. Check that the amplifier is '
-                "on, and that its program is acquiring."
-            )
-    return np.concatenate(blocks)[:n_samples]

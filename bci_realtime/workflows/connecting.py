@@ -13,7 +13,7 @@ from bci_realtime.session.acquisition import Acquisition
 from bci_realtime.session.log import RunLog
 from bci_realtime.session.run import Run
 from bci_realtime.streams import player
-from bci_realtime.streams.connect import open_source
+from bci_realtime.streams.connect import open_markers, open_source
 from bci_realtime.streams.lsl.library import LslClock
 from bci_realtime.streams.simulator import sender
 from bci_realtime.streams.simulator.subject import Traits
@@ -62,14 +62,20 @@ class Connection:
     def layout(self) -> Layout:
         return self.source.layout
 
-    def watch(self) -> None:
+    def watch(self, find_blinks: bool = True) -> Acquisition:
         """Keeps the source drained and its latest seconds at hand, and records nothing."""
         if self.monitor is None:
-            pipeline, notes = self.plan.pipeline(self.layout)
+            pipeline, notes = (
+                self.plan.pipeline(self.layout) if find_blinks else (None, self.plan.meet(self.layout)[1])
+            )
             for note in self.source.notes + notes:
                 self.log.warn(note)
-            self.monitor = Acquisition(self.source, self.plan.settings, pipeline, self.log)
+            settings = self.plan.changed(self._own_input).settings
+            self.monitor = Acquisition(
+                self.source, settings, pipeline, self.log, open_markers(settings, wait=False)
+            )
             self.monitor.start()
+        return self.monitor
 
     def prepare_run(self, plan: Plan, options: RunOptions) -> Run:
         """Takes the source from the monitor, so start the run at once. A refusal leaves all as it was."""

@@ -90,7 +90,7 @@ def make_plan(
     loaded = model if isinstance(model, Model) else load_model(model)
     if preset not in (None, loaded.settings.preset):
         raise BciError(f'"{model}" carries its own preset, {loaded.settings.preset}. Leave out --preset.')
-    unset: Overrides = {"input.montage": None, "input.channels": (), "input.events": {}}
+    unset: Overrides = {"input.montage": None, "input.channels": (), "input.events": {}, "input.sfreq": None}
     settings = settings_for_run(change_settings(loaded.settings, unset), config, overrides)
     options, stored = settings.input, loaded.settings.input
     remembered = InputSettings(

@@ -9,7 +9,6 @@ from pathlib import Path
 from bci_realtime.config.loading import Overrides, change_settings
 from bci_realtime.config.settings import Settings
 from bci_realtime.errors import BciError
-from bci_realtime.montage import Layout
 from bci_realtime.paradigm.cued import CuedParadigm
 from bci_realtime.paradigm.uncued import UncuedParadigm
 from bci_realtime.recordings.recorder import Recorder
@@ -17,9 +16,9 @@ from bci_realtime.recordings.session_folder import SessionFolder
 from bci_realtime.session.acquisition import Acquisition
 from bci_realtime.session.log import RunLog
 from bci_realtime.session.run import Run
-from bci_realtime.streams.connect import ExternalCues, open_external_cues
+from bci_realtime.streams.connect import open_markers
 from bci_realtime.streams.lsl.outlets import Publisher
-from bci_realtime.streams.source import Source
+from bci_realtime.streams.source import MarkerSource, Source
 from bci_realtime.timing.clock import Clock
 from bci_realtime.workflows.planning import Plan
 
@@ -45,7 +44,7 @@ def prepare_run(
     plan: Plan,
     options: RunOptions,
     clock: Clock,
-    open_cues: Callable[[Layout, Settings], ExternalCues] = open_external_cues,
+    open_cues: Callable[[Settings], MarkerSource] = open_markers,
 ) -> Run:
     """A calibration run without a model, a feedback run with one. The folder stores what is really used."""
     layout, _ = plan.meet(source.layout)
@@ -56,7 +55,6 @@ def prepare_run(
         cued = settings.input.events.values() if options.external_cues else settings.paradigm.classes
         notes += model.check_labels(cued)
     paradigm = _make_paradigm(settings, model is not None, options.external_cues, clock.now())
-    external = open_cues(source.layout, settings) if options.external_cues else None
     publisher = Publisher(settings.live, model.classes if model else settings.paradigm.classes, bool(model))
     planned_s = paradigm.seconds_left(clock.now()) if isinstance(paradigm, CuedParadigm) else _OPEN_ENDED_S
     bytes_per_s = layout.sfreq * (len(layout.channels) * source.dtype.itemsize + _STAMP_BYTES)
@@ -71,7 +69,9 @@ def prepare_run(
     log = RunLog(clock, Recorder(folder.recording, layout, source.dtype, clock.now()), publisher)
     for note in source.notes + notes:
         log.warn(note)
-    acquisition = Acquisition(source, settings, pipeline, log, external)
+    acquisition = Acquisition(
+        source, settings, pipeline, log, open_cues(settings) if options.external_cues else None
+    )
     return Run(folder, paradigm, acquisition, log, options.duration_s, options.listener)
 
 

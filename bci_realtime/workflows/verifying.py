@@ -1,13 +1,14 @@
 """Recomputes a run from its recording and compares it with what was decided live."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from math import isclose
 from pathlib import Path
 from typing import Any
 
 from bci_realtime.decoding.trials import Decision
+from bci_realtime.montage import Channel
 from bci_realtime.progress import Progress, no_progress
 from bci_realtime.recordings.reading import read_recording
 from bci_realtime.recordings.session_folder import SessionFolder
@@ -30,6 +31,8 @@ class Verification:
 def verify_session(path: Path, progress: Progress = no_progress) -> Verification:
     folder = SessionFolder.open(path)
     stored, recording = StoredSession(folder.recording), read_recording(folder.recording)
+    as_run = tuple(map(Channel, recording.layout.names, stored.kinds))
+    recording = replace(recording, layout=replace(recording.layout, channels=as_run))
     model = model_of_session(folder) if folder.kind == "feedback" else None
     # The model's file holds the settings of its run.
     settings = model.settings if model else folder.settings

@@ -13,7 +13,7 @@ from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.errors import BciError
 from bci_realtime.montage import MONTAGES, PINS, Channel, Layout, channel_kind
 from bci_realtime.recordings.recording import Event, Recording
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 from bci_realtime.training.dataset import build_dataset
 from bci_realtime.training.fitting import train_model
 from bci_realtime.training.offline import decode_recording

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_realtime.errors import BciError
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 from tests.chunking import seeds
 from tests.recording_files import all_samples, edf_bytes, noise, placed, read, said
 

@@ -22,7 +22,7 @@ from bci_realtime.recordings.export.fif import write_fif
 from bci_realtime.recordings.export.prepared import prepare
 from bci_realtime.recordings.export.spreadsheet import write_csv
 from bci_realtime.recordings.recording import Event, Recording
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 from tests.recording_files import all_samples, noise, placed, read
 
 COUNT_UV = 1 / 32

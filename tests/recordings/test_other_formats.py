@@ -9,7 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from bci_realtime.errors import BciError
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 from tests.recording_files import all_samples, gdf_bytes, noise, placed, read, said, write_brainvision
 from tests.support import bci_json
 

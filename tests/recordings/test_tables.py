@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bci_realtime.errors import BciError
 from bci_realtime.montage import MONTAGES
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 from tests.chunking import seeds
 from tests.recording_files import all_samples, noise, placed, read, said
 

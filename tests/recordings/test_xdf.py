@@ -11,7 +11,7 @@ from bci_realtime.errors import BciError
 from bci_realtime.montage import Channel, Layout
 from bci_realtime.recordings.recorder import Recorder
 from bci_realtime.recordings.stored_session import StoredSession
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 from tests.chunking import seeds
 from tests.recording_files import (
     XDF_BOUNDARY,
@@ -223,3 +223,31 @@ def test_a_session_damaged_in_the_middle_is_refused_unless_salvaged(tmp_path):
     with pytest.raises(BciError, match=r"input\.salvage"):
         read(tmp_path)
     assert read(tmp_path, salvage=True).n_samples == 3000
+
+
+def test_bursts_that_are_stamped_at_the_push_move_no_marker(opened):
+    pushed = 1000 + np.ceil((TIMES - 1000 + 1e-9) / 0.5) * 0.5 - 0.01
+    recording = opened(*HEADERS, *signal(pushed), xdf_samples(2, ["a", "b"], [1004.03, 1020.31]))
+    assert (placed(recording), recording.gaps) == ([(403, "a"), (2031, "b")], ())
+    assert recording.timing.spread_s == pytest.approx(0.49)
+
+
+@pytest.mark.parametrize(("signal_unit", "marker_unit"), [(1000, 1000), (1000, 1), (1, 1000)])
+def test_stamps_in_milliseconds_are_allowed_for(opened, signal_unit, marker_unit):
+    recording = opened(*HEADERS, *signal(TIMES * signal_unit), xdf_samples(2, ["go"], [1010 * marker_unit]))
+    assert (placed(recording), recording.gaps) == ([(1000, "go")], ())
+    assert said(recording).count("in milliseconds") == 1
+
+
+def test_markers_an_hour_ahead_get_one_message_that_names_the_clock(opened):
+    recording = opened(*HEADERS, *signal(), xdf_samples(2, ["a", "b"], [4605, 4610]))
+    assert all(event.void for event in recording.events)
+    assert "on another clock: the first is stamped 3605 s after" in said(recording)
+    assert "cannot be placed" not in said(recording)
+
+
+def test_a_wrong_rate_is_named_and_can_be_overridden(opened):
+    chunks = [*HEADERS, *signal(1000 + np.arange(3000) / 128), xdf_samples(2, ["go"], [1010])]
+    stated, mended = opened(*chunks), opened(*chunks, sfreq=128)
+    assert "really about 128 Hz" in said(stated) and "really" not in said(mended)
+    assert (placed(stated), placed(mended), mended.layout.sfreq) == ([(1280, "go")], [(1280, "go")], 128)

@@ -14,7 +14,7 @@ from bci_realtime.report.curves import accuracy_over_time, accuracy_over_trainin
 from bci_realtime.report.review import review_training
 from bci_realtime.report.rhythms import FREQUENCIES_HZ, measure_rhythms
 from bci_realtime.report.writing import write_report
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 from bci_realtime.training.offline import decode_recording
 from bci_realtime.workflows.reporting import report_session
 from tests.volunteers import trained, volunteer

@@ -136,7 +136,6 @@ def test_ctrl_c_ends_the_run_and_keeps_everything(tmp_path):
     assert (folder / "report.html").exists()
 
 
-@pytest.mark.realtime
 def test_each_refusal_names_the_remedy_and_records_nothing(models, tmp_path):
     def refusal(model=None, external_cues=False, **options):
         plan = make_plan(

@@ -12,7 +12,7 @@ from bci_realtime.recordings.reading import read_recording
 from bci_realtime.streams.actiview.frames import Frame, decode_counts, find_channel_count, settle_frame
 from bci_realtime.streams.actiview.source import ActiViewSource
 from bci_realtime.streams.lsl.library import local_clock
-from bci_realtime.timing.stamps import GapDetector
+from bci_realtime.timing.sample_clock import SampleClock
 from tests.actiview_server import ActiViewServer, as_bytes
 from tests.amplifier import IDLE_STATUS, SHORT_TRIALS
 from tests.support import bci_json
@@ -86,7 +86,7 @@ def test_split_packets_and_a_stall_lose_nothing_and_make_no_gap():
     assert source.layout.names[::8] == ("A1", "A9", "A17", "A25", "EX1", "Status")
     assert [channel.microvolts_per_unit for channel in source.layout.channels] == [1 / 32] * 40 + [1]
     np.testing.assert_array_equal(np.vstack([block.rows for block in blocks]), sent)
-    assert GapDetector(2048).process(np.concatenate([block.stamps for block in blocks])) == []
+    assert SampleClock(2048).push(np.concatenate([block.stamps for block in blocks])) == []
     assert not any(block.after_break for block in blocks)
 
 

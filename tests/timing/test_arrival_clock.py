@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 
 from bci_realtime.timing.arrival_clock import ArrivalClock
-from bci_realtime.timing.stamps import GapDetector
+from bci_realtime.timing.sample_clock import SampleClock
 from tests.chunking import seeds
 
 RATE, PACKET = 2048, 16
@@ -20,8 +20,8 @@ def stamped(arrivals):
     lateness = arrivals - np.arange(1, len(arrivals) + 1) * PACKET / RATE
     clock = ArrivalClock(RATE, 128 * PACKET, lateness[:128].min())
     blocks = [clock.flush(), *(clock.stamp(PACKET, arrival) for arrival in arrivals[128:])]
-    detector = GapDetector(RATE)
-    gaps = [gap for block in blocks for gap in detector.process(block)]
+    detector = SampleClock(RATE)
+    gaps = [gap for block in blocks for gap in detector.push(block)]
     return clock, np.concatenate(blocks)[PACKET - 1 :: PACKET], gaps
 
 

@@ -5,6 +5,24 @@ from hypothesis import given
 from bci_realtime.timing.triggers import TriggerDetector
 from tests.chunking import random_chunks, seeds
 
+IDLE = 0x980000
+
+
+def onsets_in(status, sfreq=256, mask=None):
+    """The same sample by sample as in one piece."""
+    found = []
+    for chunks in ([status], np.reshape(status, (-1, 1))):
+        detector = TriggerDetector(sfreq, mask)
+        found.append(
+            [onset for chunk in chunks for onset in detector.process(np.array(chunk))] + detector.finish()
+        )
+    assert found[0] == found[1]
+    return found[0]
+
+
+def held(*words, samples=5):
+    return np.repeat(words, samples)
+
 
 @pytest.mark.parametrize("idle", [0, -6815744, -7864320, 0x980000, -6815744 + 0xFF00])
 @given(seeds)
@@ -14,14 +32,68 @@ def test_codes_are_found_across_chunks_whatever_the_idle_word(idle, seed):
         status[start:stop] += code
     status[1000:1500] += 1 << 16
     status[[50, 1700]] = np.nan, np.inf
-    detector = TriggerDetector()
+    detector = TriggerDetector(256)
     onsets = [onset for chunk in random_chunks(status, seed) for onset in detector.process(chunk)]
+    onsets += detector.finish()
     assert onsets == [(100, 1), (120, 2), (900, 200), (2999, 1)]
 
 
 def test_an_input_that_idles_high_is_no_part_of_a_code():
-    assert TriggerDetector().process(np.array([0, 0, 2, 0, 4]) - 8191999.0) == [(2, 2), (4, 4)]
+    assert onsets_in(np.array([0, 0, 2, 0, 4]) - 8191999.0) == [(2, 2), (4, 4)]
 
 
 def test_a_pulse_under_way_at_the_start_is_no_cue_and_masks_none():
-    assert TriggerDetector().process(np.array([1, 1, 0, 0, 1, 0, 3])) == [(4, 1), (6, 3)]
+    assert onsets_in([1, 1, 0, 0, 1, 0, 3]) == [(4, 1), (6, 3)]
+
+
+@pytest.mark.parametrize(
+    ("words", "onsets"),
+    [
+        pytest.param(
+            [0xFF00, 0xFE00, 0xFF00, 0xFF01, 0xFF00],
+            [(5, 256), (15, 1)],
+            id="a button on an input that idles high",
+        ),
+        pytest.param(
+            [0xFF00, 0xFE00, 0xFE02, 0xFF02, 0xFF00], [(5, 256), (10, 2)], id="a cue while it is held"
+        ),
+        pytest.param([0, 1, 0x101, 1, 0], [(5, 1), (10, 256)], id="a function key during a cue"),
+        pytest.param([0, 0x100, 0x102, 2, 0], [(5, 256), (10, 2)], id="a cue during a function key"),
+        pytest.param(
+            [0, 769, 0, 769, 770, 0, 768], [(5, 769), (15, 769), (20, 770), (30, 768)], id="16-bit codes"
+        ),
+    ],
+)
+def test_inputs_9_to_16_of_a_biosemi_spoil_no_code(words, onsets):
+    assert onsets_in(IDLE + held(*words)) == onsets
+
+
+def test_other_amplifiers_and_a_mask_read_every_bit_alike():
+    assert onsets_in(held(0, 768, 769, 1)) == [(5, 768), (10, 769), (15, 1)]
+    assert onsets_in(IDLE + held(0, 1, 257), mask=0xFFFF) == [(5, 1), (10, 257)]
+    assert onsets_in(IDLE + held(0, 0x11, 0x01, 0x10, 0x12), mask=0x0F) == [(5, 1), (20, 2)]
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "status", "onsets"),
+    [
+        (256, [0, 1, 3, 3, 3, 2, 0, 0], [(1, 3)]),
+        (256, [0, 4, 5, 7, 7, 3, 1, 0, 0], [(1, 7)]),
+        (256, [0, 1, 1, 3, 2, 2, 0], [(1, 1), (3, 2)]),
+        (256, [0, 1, 1, 3, 3, 0], [(1, 1), (3, 3)]),
+        (2048, [0, 1, 1, 3, 3, 3, 3, 3, 2, 2, 0], [(1, 3)]),
+        (256, [0, 1, 0, 1, 0, 2, 0], [(1, 1), (3, 1), (5, 2)]),
+    ],
+)
+def test_lines_that_settle_a_moment_apart_are_one_code(sfreq, status, onsets):
+    assert onsets_in(status, sfreq) == onsets
+
+
+def test_a_channel_that_idles_at_minus_one():
+    assert onsets_in([-1, -1, 1, -1, -1, 0, -1, 2, -1, -1, 2, -1]) == [(2, 1), (7, 2), (10, 2)]
+
+
+def test_a_pause_in_actiview_is_a_splice_but_the_start_is_none():
+    detector = TriggerDetector(256)
+    assert detector.process(IDLE + (1 << 16) * held(1, 0, 1, 0)) == []
+    assert detector.splices == [10]

@@ -23,7 +23,9 @@ def layout_of(names):
 
 @pytest.fixture
 def feed():
-    source = SimpleNamespace(layout=layout_of(["Cz", "C3", "C4"]), dtype=np.dtype(float))
+    source = SimpleNamespace(
+        layout=layout_of(["Cz", "C3", "C4"]), dtype=np.dtype(float), samples_to_come=None
+    )
     return TraceFeed(Acquisition(source, load_settings(), None, RunLog(None)), range(3))
 
 
@@ -45,7 +47,9 @@ def test_traces_have_true_size_and_no_offset(feed):
 
 
 def test_a_flat_channel_stays_flat_while_the_others_lose_what_they_share():
-    source = SimpleNamespace(layout=layout_of(MONTAGES["biosemi16"]), dtype=np.dtype(float))
+    source = SimpleNamespace(
+        layout=layout_of(MONTAGES["biosemi16"]), dtype=np.dtype(float), samples_to_come=None
+    )
     feed = TraceFeed(Acquisition(source, load_settings(), None, RunLog(None)), range(16))
     shared = 80 * np.sin(2 * np.pi * 10 * np.arange(RATE) / RATE)
     feed.acquisition._engine.raw.write(np.vstack([np.full(RATE, 262_000), *[shared] * 15]))

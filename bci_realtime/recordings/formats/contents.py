@@ -10,7 +10,8 @@ from bci_realtime.errors import BciError
 from bci_realtime.origin import Origin
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.recording import Event
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.findings import StreamFacts
+from bci_realtime.timing.gaps import Gap
 
 Read = Callable[[int, int, Sequence[int]], Array]
 EVENT_CLOCK_HZ = 1000.0
@@ -31,6 +32,7 @@ class Contents:
     notes: Sequence[str] = ()
     montage: str | None = None
     origin: Origin = ()
+    timing: StreamFacts | None = None
     manufacturer: str = ""
     started: datetime | None = None
     events_are_final: bool = False

@@ -25,7 +25,7 @@ from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents, d
 from bci_realtime.recordings.formats.edf_header import Header, Signal, read_header
 from bci_realtime.recordings.limits import check_event_count
 from bci_realtime.recordings.recording import Event
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 
 TRANSDUCERS: dict[Kind, str] = {
     "eeg": "EEG signal",

@@ -14,7 +14,7 @@ from bci_realtime.recordings.formats.contents import Contents, damaged, decode_t
 from bci_realtime.recordings.formats.through_mne import contents_of, mne_errors
 from bci_realtime.recordings.limits import check_channel_count
 from bci_realtime.recordings.recording import Event
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 
 _CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 _TRIAL_START, _REJECTED, _NEW_RUN = "768", "1023", "32766"

@@ -12,7 +12,7 @@ from bci_realtime.errors import BciError, listing
 from bci_realtime.recordings.channels import Declared
 from bci_realtime.recordings.formats.contents import Contents
 from bci_realtime.recordings.recording import Event
-from bci_realtime.timing.stamps import Gap
+from bci_realtime.timing.gaps import Gap
 
 _CHANNELS = tuple(Declared(name, unit="uV") for name in ("C3", "C4", "P3", "P4", "O1", "O2", "EOG"))
 _SFREQ = 250.0

@@ -1,6 +1,6 @@
 """XDF as LabRecorder writes it: one EEG stream among others, and markers on their own clocks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,19 +9,23 @@ import numpy as np
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError, listing
-from bci_realtime.montage import marker_text
-from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents
+from bci_realtime.recordings.formats.code_page import CodePage, settle_code_page
+from bci_realtime.recordings.formats.contents import EVENT_CLOCK_HZ, Contents, decode_text
 from bci_realtime.recordings.formats.xdf_clock import SenderClock
 from bci_realtime.recordings.formats.xdf_index import XdfIndex, XdfStream, index_xdf
 from bci_realtime.recordings.formats.xdf_timeline import Timeline
 from bci_realtime.recordings.journal import JOURNAL_STREAM, Journal
 from bci_realtime.recordings.limits import check_event_count, check_length, check_rate
 from bci_realtime.recordings.recording import Event
-from bci_realtime.recordings.stream_info import stream_channels, stream_montage, stream_origin
+from bci_realtime.recordings.stream_info import (
+    stream_channels,
+    stream_manufacturer,
+    stream_montage,
+    stream_origin,
+)
+from bci_realtime.timing.markers import MarkerReader, carries_markers, joined
 
 SESSION_FORMAT = "bci-realtime session"
-_RATE_TOLERANCE = 0.02
-_SILENCE_S = 0.25
 _UNPLACED = "no sample at the cue's time"
 
 
@@ -43,7 +47,7 @@ def read_xdf(path: Path, options: InputSettings) -> Contents:
     signals = [stream for stream in streams if stream not in markers and not stream.is_text]
     if (chosen := _choose_signal(path, signals, options)) is None:
         return _markers_alone(markers, index.notes)
-    if not (sfreq := chosen.sfreq or options.sfreq):
+    if not (sfreq := options.sfreq or chosen.sfreq):
         raise BciError(f'"{chosen.name}" in "{path}" states no rate. Give it in Hz, as in --sfreq 250.')
     check_rate(path.name, sfreq)
     check_length(path.name, chosen.n_samples / sfreq)
@@ -52,17 +56,16 @@ def read_xdf(path: Path, options: InputSettings) -> Contents:
         notes.append(
             f'"{chosen.name}" was read from "{path.name}". Choose another with --stream: {_list(signals)}.'
         )
-    if timeline.period_s > 0 and abs(timeline.period_s * sfreq - 1) > _RATE_TOLERANCE:
-        notes.append(
-            f'"{path.name}" is read at its stated {sfreq:g} Hz, but its timestamps suggest '
-            f"{1 / timeline.period_s:.4g} Hz. Markers were placed by their timestamps."
-        )
+    notes += [f'"{path.name}": {finding}' for finding in timeline.facts.findings().values() if not finding.ok]
     if timeline.clock.resets:
         notes.append(f'The clock of "{chosen.name}" in "{path.name}" was reset, which was allowed for.')
+    texts = (text for stream in markers if stream.is_text for _, _, row in stream.texts() for text in row)
+    code_page = settle_code_page(path.name, texts, options)
+    notes += code_page.notes
     events = {stream.name: list[Event]() for stream in markers}
     for stream in markers:
-        events[stream.name] += _place_markers(stream, timeline, notes)
-    return replace(_signal_contents(chosen, notes), events=events, gaps=timeline.gaps)
+        events[stream.name] += _place_markers(stream, timeline, options, code_page, notes)
+    return replace(_signal_contents(chosen, notes), events=events, gaps=timeline.gaps, timing=timeline.facts)
 
 
 def session_streams(index: XdfIndex) -> tuple[XdfStream, Journal] | None:
@@ -77,7 +80,7 @@ def session_streams(index: XdfIndex) -> tuple[XdfStream, Journal] | None:
             f'"{signals[0].path}" is damaged in the middle, so its cues no longer fit its samples. '
             "Restore it from a copy. To read the part before the damage, add --set input.salvage=true."
         )
-    return signals[0], Journal.parse(texts[0] for _, _, texts in journals[0].texts())
+    return signals[0], Journal.parse(decode_text(texts[0]) for _, _, texts in journals[0].texts())
 
 
 def _signal_contents(stream: XdfStream, notes: Sequence[str]) -> Contents:
@@ -88,14 +91,20 @@ def _signal_contents(stream: XdfStream, notes: Sequence[str]) -> Contents:
     if stream.type.casefold() not in ("", "eeg", "exg", "signal"):
         channels = [replace(channel, type=channel.type or stream.type) for channel in channels]
     contents = Contents("XDF", channels, stream.sfreq, stream.n_samples, read, notes=notes)
-    return replace(contents, montage=stream_montage(stream.info), origin=stream_origin(stream.info))
+    return replace(
+        contents,
+        montage=stream_montage(stream.info),
+        origin=stream_origin(stream.info),
+        manufacturer=stream_manufacturer(stream.info),
+    )
 
 
 def _is_markers(stream: XdfStream, options: InputSettings) -> bool:
     if stream.is_text or stream.name == options.markers:
         return True
-    said_to_be = stream.type.casefold().startswith(("marker", "event", "trig", "stim"))
-    return stream.name != options.stream and (said_to_be or (not stream.sfreq and stream.n_channels == 1))
+    return stream.name != options.stream and carries_markers(
+        stream.type, False, stream.sfreq, stream.n_channels
+    )
 
 
 def _choose_signal(path: Path, signals: list[XdfStream], options: InputSettings) -> XdfStream | None:
@@ -128,44 +137,56 @@ def _list(signals: Sequence[XdfStream]) -> str:
     )
 
 
-def _markers(stream: XdfStream) -> Iterator[tuple[float, str]]:
-    """(the recorder's time, text)"""
-    clock = SenderClock(stream.offsets)
-    for count, (position, stamp, values) in enumerate(stream.texts() if stream.is_text else _codes(stream)):
-        check_event_count(stream.path.name, count)
-        if text := " ".join(filter(None, map(marker_text, values))):
-            yield float(clock.convert(np.array([stamp]), position)[0]), text
+def _markers(
+    stream: XdfStream, code_page: CodePage, wanted: Collection[str] = (), unit_s: float = 1.0
+) -> Iterator[tuple[float, Event]]:
+    """Each with its time on the recorder's clock, and as yet no sample."""
+    clock, labels = SenderClock(stream.offsets), [channel.name for channel in stream_channels(stream.info)]
+    reader, count = MarkerReader(stream.sfreq, labels, wanted), 0
+    texts = ((position, stamp, list(map(code_page.decode, row))) for position, stamp, row in stream.texts())
+    for position, stamp, row in texts if stream.is_text else _codes(stream):
+        if values := reader.read(row, stamp * unit_s):
+            check_event_count(stream.path.name, count := count + 1)
+            event = Event(0, joined(values), values=values if values[1:] else ())
+            yield float(clock.convert(np.array([stamp * unit_s]), position)[0]), event
 
 
 def _codes(stream: XdfStream) -> Iterator[tuple[int, float, list[str]]]:
-    """A stream with a regular rate holds its code, or zero, between events."""
-    held, held_at = np.zeros((1, stream.n_channels), stream.dtype), -np.inf
     for chunk, stamps in enumerate(stream.stamps(range(len(stream.positions)))):
         rows = stream.rows(stream.starts[chunk], stream.starts[chunk + 1])
-        is_event = np.ones(len(rows), bool)
-        if stream.sfreq:
-            changed = (rows != np.concatenate([held, rows[:-1]])).any(axis=1)
-            # Some senders state a rate, though they only send when something happens.
-            after_silence = np.diff(stamps, prepend=held_at) > _SILENCE_S + 1 / stream.sfreq
-            is_event = (changed | after_silence) & rows.any(axis=1)
-        held, held_at = rows[-1:], stamps[-1]
-        for at in np.flatnonzero(is_event):
-            yield stream.positions[chunk], stamps[at], [str(value) for value in rows[at]]
+        for stamp, row in zip(stamps.tolist(), rows, strict=True):
+            yield stream.positions[chunk], stamp, [str(value) for value in row]
 
 
-def _place_markers(stream: XdfStream, timeline: Timeline, notes: list[str]) -> list[Event]:
+def _place_markers(
+    stream: XdfStream, timeline: Timeline, options: InputSettings, code_page: CodePage, notes: list[str]
+) -> list[Event]:
     """A marker with no sure place is kept, but void, so that its trial is counted and never scored."""
-    events = []
-    for time, text in _markers(stream):
-        sample = timeline.sample_at(time)
-        events.append(
-            Event(timeline.sample_after(time), text, void=_UNPLACED)
-            if sample is None
-            else Event(sample, text)
-        )
-    if lost := [event.text[:30] for event in events if event.void]:
+    (first, last), samples = timeline.span, timeline.samples
+    whose = f'markers of "{stream.name}" in "{stream.path.name}"'
+
+    def overlap(timed: list[tuple[float, Event]]) -> bool:
+        return any(first <= time <= last for time, _ in timed)
+
+    timed = list(_markers(stream, code_page, options.events))
+    if not overlap(timed) and overlap(rescaled := list(_markers(stream, code_page, options.events, 1e-3))):
+        timed = rescaled
+        notes += [f"The {whose} are stamped in milliseconds, which is allowed for."] * (timeline.unit_s == 1)
+    events = [
+        replace(event, sample=samples.sample_after(time), void=_UNPLACED)
+        if (sample := samples.sample_at(time)) is None
+        else replace(event, sample=sample)
+        for time, event in timed
+    ]
+    if timed and not overlap(timed) and 10 < abs(lead_s := timed[0][0] - first) < np.inf:
         notes.append(
-            f'{len(lost)} of the {len(events)} markers of "{stream.name}" in "{stream.path.name}" cannot be '
+            f"The {whose} are on another clock: the first is stamped {abs(lead_s):.0f} s "
+            f"{'after' if lead_s > 0 else 'before'} the signal starts. Their trials are rejected. Have their "
+            "program stamp with LSL's clock."
+        )
+    elif lost := [event.text[:30] for event in events if event.void]:
+        notes.append(
+            f"{len(lost)} of the {len(events)} {whose} cannot be "
             f"placed ({listing(dict.fromkeys(lost), 4)}): no sample is known to be from their time. Their "
             "trials are rejected."
         )
@@ -174,12 +195,15 @@ def _place_markers(stream: XdfStream, timeline: Timeline, notes: list[str]) -> l
 
 def _markers_alone(markers: Sequence[XdfStream], notes: Sequence[str]) -> Contents:
     timed = [
-        (time, stream.name, text) for stream in markers for time, text in _markers(stream) if abs(time) < 1e15
+        (time, stream.name, event)
+        for stream in markers
+        for time, event in _markers(stream, CodePage())
+        if abs(time) < 1e15
     ]
     events: dict[str, list[Event]] = {}
     began = min((time for time, _, _ in timed), default=0.0)
-    for time, name, text in timed:
-        events.setdefault(name, []).append(Event(round((time - began) * EVENT_CLOCK_HZ), text))
+    for time, name, event in timed:
+        events.setdefault(name, []).append(replace(event, sample=round((time - began) * EVENT_CLOCK_HZ)))
     return Contents(
         "XDF", (), EVENT_CLOCK_HZ, 0, lambda start, stop, picks: np.empty((0, 0)), events, (), notes
     )

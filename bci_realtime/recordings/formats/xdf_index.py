@@ -89,7 +89,7 @@ class XdfStream:
             previous = stamps[-1]
             yield stamps
 
-    def texts(self) -> Iterator[tuple[int, float, list[str]]]:
+    def texts(self) -> Iterator[tuple[int, float, list[bytes]]]:
         """(position in the file, raw stamp, a text per channel) for each sample of a text stream."""
         stamp = 0.0
         for chunk, data in self._load(range(len(self.positions))):
@@ -104,7 +104,7 @@ class XdfStream:
                     texts = []
                     for _ in range(self.n_channels):
                         length, at = _varint(data, at)
-                        texts.append(decode_text(data[at : (at := at + length)]))
+                        texts.append(data[at : (at := at + length)])
                     yield self.positions[chunk], stamp, texts
             except (ValueError, IndexError, struct.error):
                 at = -1

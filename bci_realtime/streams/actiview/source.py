@@ -33,10 +33,11 @@ class ActiViewSource:
         receiver, block = self._connect_first(connect_s)
         self._frame = receiver.frame
         try:
-            self.layout, notes = settle_layout("ActiView", settings.sfreq, receiver.frame.declared(), options)
+            layout, notes = settle_layout("ActiView", settings.sfreq, receiver.frame.declared(), options)
         except BciError:
             receiver.close()
             raise
+        self.layout = replace(layout, manufacturer="BioSemi")
         if None in (settings.channels, settings.status, settings.externals):
             notes.append(
                 f"ActiView's stream is read as {receiver.frame}. See that its TCP Server tab agrees."

@@ -47,7 +47,13 @@ def signal_description(layout: Layout) -> list[tuple[str, Any]]:
         for channel in layout.channels
     ]
     cap = [("montage", layout.montage)] if layout.montage else []
-    parts = [("channels", channels), ("cap", cap), ("origin", origin_tag(layout.origin))]
+    maker = [("manufacturer", layout.manufacturer)] if layout.manufacturer else []
+    parts = [
+        ("channels", channels),
+        ("cap", cap),
+        ("acquisition", maker),
+        ("origin", origin_tag(layout.origin)),
+    ]
     return [(tag, content) for tag, content in parts if content]
 
 

@@ -18,6 +18,8 @@ from bci_realtime.streams.source import Block
 
 _DOUBT_AFTER_S = 0.45
 """Just under the least time that liblsl takes to attach an inlet to a new sender."""
+_DOUBT_AFTER_BURSTS_S = 1.0
+"""For a sender that has been that silent before, since checking on it after every burst would add delay."""
 
 
 class LslSource:
@@ -32,7 +34,7 @@ class LslSource:
         self.samples_to_come = _replay_length(self._subscription.xml)
         self._rows = np.zeros((max(64, round(self.layout.sfreq)), len(self.layout.channels)), self.dtype)
         self._is_open = self._is_lost = self._is_new = False
-        self._heard_at = 0.0
+        self._heard_at, self._doubt_after_s = 0.0, _DOUBT_AFTER_S
         self._search: Any = None
 
     def pull(self, wanted: int, timeout: float) -> Block | None:
@@ -49,7 +51,7 @@ class LslSource:
             return None
         now = time.monotonic()
         if len(stamps) == 0:
-            if now - self._heard_at > _DOUBT_AFTER_S:
+            if now - self._heard_at > self._doubt_after_s:
                 self._search = look_out_for(self.layout.name)
             return None
         self._heard_at = now
@@ -78,6 +80,8 @@ class LslSource:
     def _reconnect(self) -> bool:
         """After a silence, no sample is trusted until its sender is known: liblsl would accept a new rate."""
         if not self._is_lost and self.backlog() and self._sender_is_alive():
+            if time.monotonic() - self._heard_at < 2 * _DOUBT_AFTER_BURSTS_S:
+                self._doubt_after_s = _DOUBT_AFTER_BURSTS_S
             self._search, self._heard_at = None, time.monotonic()
             return True
         others = [info for info in self._search() if self._is_lost or info.uid() != self._subscription.uid]

@@ -37,11 +37,17 @@ class SimulatedAmplifier:
         first, width = self.subject.count, max(1, round(_PULSE_S * self.layout.sfreq))
         eeg = self.subject.take(n_samples)
         samples = np.zeros((len(self.layout.channels), n_samples))
-        samples[0] = _IDLE_STATUS
+        faults, status = self.subject.traits.stream_faults, np.full(n_samples, _IDLE_STATUS)
+        if "buttons" in faults:  # Inputs 9 to 16 idle high, and a button grounds the first now and then.
+            is_pressed = (first + np.arange(n_samples)) / self.layout.sfreq % 1.7 > 1.5
+            status += 0xFF00 - 0x100 * is_pressed
         samples[1 : 1 + len(eeg)] = np.rint(eeg * _COUNTS_PER_UV) / _COUNTS_PER_UV
         for at, code in self._pulses:
-            samples[0, max(0, at - first) : max(0, at - first + width)] = _IDLE_STATUS + code
-        self._pulses = [pulse for pulse in self._pulses if pulse[0] + width > self.subject.count]
+            for line in range(code.bit_length()):
+                late = line * ("settling" in faults)
+                status[max(0, at + late - first) : max(0, at + late - first + width)] |= code & 1 << line
+        samples[0] = status
+        self._pulses = [pulse for pulse in self._pulses if pulse[0] + 2 * width > self.subject.count]
         return samples
 
 

@@ -10,6 +10,7 @@ from bci_realtime.dsp.arrays import Array, Samples
 from bci_realtime.dsp.scalp import scalp_position
 from bci_realtime.errors import BciError, did_you_mean
 from bci_realtime.montage import MONTAGES, standard_name
+from bci_realtime.streams.simulator.faults import STREAM_FAULTS
 from bci_realtime.streams.simulator.signatures import EVOKED_PLACES, RHYTHMS, Signature, signature
 
 FAULTS = ("flat", "rail", "offset", "mains", "noise", "bridged")
@@ -34,6 +35,8 @@ class Traits:
     seed: int = 0
     faults: dict[str, str] = field(default_factory=dict)
     """Electrode to one of FAULTS."""
+    stream_faults: tuple[str, ...] = ()
+    """Some of STREAM_FAULTS."""
 
     def __post_init__(self) -> None:
         limits = {"strength": (0, 3), "eye_strength": (0, 10), "blinks_per_minute": (0, 120)}
@@ -43,6 +46,12 @@ class Traits:
                 raise BciError(f"The simulator's {name} must be from {low} to {high}, not {value}.")
         if self.montage not in MONTAGES:
             raise BciError(f'There is no cap "{self.montage}". {did_you_mean(self.montage, MONTAGES)}')
+        for fault in self.stream_faults:
+            if fault not in STREAM_FAULTS:
+                raise BciError(
+                    f'There is no fault "{fault}". {did_you_mean(fault, STREAM_FAULTS)} For an electrode, '
+                    "write C3=flat."
+                )
         for name, fault in self.faults.items():
             if standard_name(name) not in self.electrodes:
                 raise BciError(f'{self.montage} has no "{name}". {did_you_mean(name, self.electrodes)}')

@@ -168,10 +168,11 @@ class OperatorWindow(QWidget):
                 return
             self.run_panel.refresh(run)
         self._tell_warnings(self.controller.warnings)
+        self._tell_warnings(run.news if run else [], "news")
         self.alarm.say(*self._status.refresh())
         self.monitor.refresh(self.controller.acquisition, presenter.screen if presenter else None)
 
-    def _tell_warnings(self, warnings: list[str]) -> None:
+    def _tell_warnings(self, warnings: list[str], level: str = "warning") -> None:
         for text in [text for text in warnings if text not in self._warnings_told]:
             self._warnings_told.add(text)
-            self.messages.add("warning", text)
+            self.messages.add(level, text)

@@ -85,7 +85,7 @@ def test_its_own_cues_are_on_trig1_and_answered():
         inlet, rows, onsets = listen(simulator.name), np.empty((0, 41)), []
         while not onsets or len(rows) < onsets[0][0] + 128:
             rows = np.vstack([rows, pull_until(inlet, pylsl.local_clock())[0]])
-            onsets = TriggerDetector().process(rows[:, 0])
+            onsets = TriggerDetector(256).process(rows[:, 0])
     (at, code), gaze = onsets[0], rows[:, 2] - rows[:, 1]
     assert (gaze[at + 120] - gaze[at]) * {1: -1, 2: 1}[code] > 300
 

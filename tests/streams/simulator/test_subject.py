@@ -111,7 +111,7 @@ def test_the_presets_learn_it(preset):
 def test_the_amplifiers_form_has_the_cues_on_trig1():
     recording = simulated_recording(order=["right", "left", "right"], pins=True, montage="biosemi64")
     assert recording.layout.names[::32] == ("Trig1", "A32", "B32")
-    onsets = TriggerDetector().process(recording.read(0, recording.n_samples, [0])[0])
+    onsets = TriggerDetector(256).process(recording.read(0, recording.n_samples, [0])[0])
     assert onsets == [(event.sample, code) for event, code in zip(recording.events, (2, 1, 2), strict=True)]
 
 

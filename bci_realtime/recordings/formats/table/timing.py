@@ -11,7 +11,8 @@ from bci_realtime.errors import BciError
 from bci_realtime.recordings.formats.table.columns import Columns
 from bci_realtime.recordings.formats.table.store import ParsedTable
 from bci_realtime.recordings.limits import check_rate
-from bci_realtime.timing.stamps import Gap, GapDetector
+from bci_realtime.timing.gaps import Gap
+from bci_realtime.timing.sample_clock import SampleClock
 
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsrate|\bsfreq|\bfs\b|\btime(?=:\d+ ?hz))(?:\W*hz)?[^\w\n]+"
@@ -141,10 +142,10 @@ def _measure(times: Array) -> tuple[float | None, list[Gap], bool]:
     far = np.abs(np.diff(times)) > _SET_BACK_S + 2 / rough
     rejoins = np.abs(times[2:] - times[:-2]) <= _SET_BACK_S + 2 / rough
     times[1:-1][far[:-1] & far[1:] & rejoins] = np.nan
-    detector, steps = GapDetector(rough), np.diff(times)
-    gaps = [Gap(int(at) + 1) for at in np.flatnonzero(steps < -_SET_BACK_S)]
-    for start in range(0, len(times), 100_000):
-        gaps += detector.process(times[start : start + 100_000])
+    clock, gaps = SampleClock(rough), list[Gap]()
+    for part in np.split(times, 1 + np.flatnonzero(np.diff(times) < -_SET_BACK_S)):
+        gaps += [Gap(clock.count)] * bool(clock.count) + clock.push(part) + clock.flush()
+        clock.restart()
     edges = [0, *sorted(gap.sample for gap in gaps), len(times)]
     longest = int(np.diff(edges).argmax())
     stretch = times[edges[longest] : edges[longest + 1]][:1_000_000]

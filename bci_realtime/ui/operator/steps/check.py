@@ -1,4 +1,4 @@
-"""Step 2: a verdict and a remedy for each electrode."""
+"""Step 2: a verdict and a remedy for each electrode, and for the timing and the markers."""
 
 from collections.abc import Sequence
 from html import escape
@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QTextBrowser
 
 from bci_realtime.dsp.quality import CHECK_S, REMEDIES, SignalCheck, Verdict
 from bci_realtime.errors import listing
+from bci_realtime.session.acquisition import Acquisition
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.messages import for_window
@@ -73,7 +74,11 @@ class CheckStep(Step):
         self.verdict.setText(count if check else "No signal yet")
         self._amplifier.setText(str(check.status) if check and check.status else "")
         self.primary.setText("&Continue anyway" if faulty else "&Continue")
-        html = _advice(faulty, check.notes) + _figures(verdicts) if check else ""
+        html = (
+            _advice(faulty, check.notes) + _stream(self.controller.acquisition) + _figures(verdicts)
+            if check
+            else ""
+        )
         if html != self._html and (bar := self.remedies.verticalScrollBar()):
             self._html, place = html, bar.value()
             self.remedies.setHtml(html)
@@ -90,6 +95,16 @@ def _advice(faulty: dict[str, Verdict], notes: Sequence[str]) -> str:
                 f"{escape(for_window(remedy))}</p>"
             )
     return html
+
+
+def _stream(acquisition: Acquisition | None) -> str:
+    """Problems first."""
+    findings = acquisition.facts().findings().values() if acquisition else ()
+    return "".join(
+        f'<p style="color: {colours.MUTED if each.ok else colours.ORANGE}; margin: 3px 0">'
+        f"{'✓' if each.ok else '▲'} {escape(for_window(str(each)))}</p>"
+        for each in sorted(findings, key=lambda each: each.ok)
+    )
 
 
 def _figures(verdicts: dict[str, Verdict]) -> str:
