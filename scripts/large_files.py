@@ -56,7 +56,7 @@ def write_xdf(recording: Recording, path: Path) -> None:
         for start in range(0, recording.n_samples, step):
             rows = recording.read(start, start + step, picks).T.astype("<f4")
             file.write(xdf.signal_chunk(1, rows, np.arange(start, start + step) / RATE))
-        file.writelines(xdf.text_chunk(2, event.text, event.sample / RATE) for event in recording.events)
+        file.writelines(xdf.text_chunk(2, [event.text], event.sample / RATE) for event in recording.events)
 
 
 def write(recording: Recording, path: Path) -> None:

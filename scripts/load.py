@@ -10,6 +10,7 @@ import json
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -70,7 +71,9 @@ def wide(folder: Path) -> None:
         layout = Layout(STREAM, sfreq, tuple(map(Channel, names)))
         rows = np.random.default_rng(0).normal(0, 20, (7 * sfreq, n_channels)).astype(np.float32)
         model = folder / f"{n_channels}.json"
-        bci_realtime.train(looped(layout, rows, 90)).save(model)
+        # The repeats of the noise spoil the model's accuracy, which is not what is measured.
+        with warnings.catch_warnings(action="ignore", category=bci_realtime.BciWarning):
+            bci_realtime.train(looped(layout, rows, 90)).save(model)
         with running([*BCI, "run", "--headless", "--model", model, "--out", folder]) as process:
             process.cpu_affinity(process.cpu_affinity()[-1:])
             timing = time_process(process, layout, rows, 60)

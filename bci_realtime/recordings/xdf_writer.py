@@ -67,7 +67,7 @@ def signal_chunk(stream_id: int, rows: NDArray[Any], stamps: Array) -> bytes:
     return _chunk(3, struct.pack("<I", stream_id) + _varint(len(rows)) + packed.tobytes())
 
 
-def text_chunk(stream_id: int, texts: Sequence[str], stamp: float) -> bytes:
+def text_chunk(stream_id: int, texts: list[str], stamp: float) -> bytes:
     """One sample, with a text for each channel."""
     encoded = (text.encode("utf-8", "replace") for text in texts)
     sample = struct.pack("<Bd", 8, stamp) + b"".join(_varint(len(data)) + data for data in encoded)
