@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bci_realtime.config.settings import Settings
 from bci_realtime.errors import listing
 from bci_realtime.montage import Layout, name_key
+from bci_realtime.recordings.formats.code_page import CodePage, settle_code_page
 from bci_realtime.session.log import RunLog
 from bci_realtime.streams.source import MarkerSample, MarkerSource, MarkerStream, MarkerStreamChange
 from bci_realtime.timing.cues import CueFinder
@@ -35,6 +36,7 @@ class ExternalCues:
             for place in layout.triggers
         }
         self._readers: dict[MarkerStream, MarkerReader] = {}
+        self._code_pages: dict[str, CodePage] = {}
         self._present: Counter[str] = Counter()
         self._early: list[MarkerSample] = []
         self.seen: dict[str, Counter[str]] = {name: Counter() for name in self._triggers}
@@ -68,13 +70,26 @@ class ExternalCues:
             return
         arrived, self._early = self._early, []
         for each in arrived:
-            if values := self._readers[each.stream].read(each.row, each.stamp):
+            row = self._texts(each, placer.samples.count)
+            if values := self._readers[each.stream].read(row, each.stamp):
                 marker = self._marker(each.stream.name, values, each.stamp)
                 placer.add_foreign(marker, each.arrival)
-                self._log.foreign_marker(each.stream, each.row, marker.time)
+                self._log.foreign_marker(each.stream, row, marker.time)
 
     def close(self) -> None:
         self._markers.close()
+
+    def _texts(self, marker: MarkerSample, sample: int) -> tuple[str, ...]:
+        """The code page that once spelled a label of `input.events` holds for the stream's later markers."""
+        name, legacy = marker.stream.name, [value for value in marker.row if isinstance(value, bytes)]
+        page = self._code_pages.get(name, CodePage())
+        if legacy and name not in self._code_pages:
+            page = settle_code_page(name, legacy, self._options)
+            for doubt in page.notes:
+                self._log.warn(doubt, sample, topic=f"code page of {name}")
+            if page.is_settled:
+                self._code_pages[name] = page
+        return tuple(page.decode(value) if isinstance(value, bytes) else value for value in marker.row)
 
     def _gives_cues(self, source: str) -> bool:
         if (chosen := self._options.markers) is not None:

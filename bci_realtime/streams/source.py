@@ -32,7 +32,8 @@ class MarkerStream:
 @dataclass(frozen=True)
 class MarkerSample:
     stream: MarkerStream
-    row: tuple[str, ...]
+    row: tuple[str | bytes, ...]
+    """Text that is not UTF-8 stays bytes, since only the settings can tell its code page."""
     stamp: float
     """With LSL's clock offset added."""
     arrival: float

@@ -58,3 +58,11 @@ def test_a_micro_sign_raises_no_doubt(tmp_path):
 def test_an_unknown_code_page_is_refused(encoding):
     with pytest.raises(BciError, match="such as cp1250"):
         load_settings(None, None, {"input.encoding": encoding})
+
+
+def test_the_channel_names_of_an_edf_are_labels_too(tmp_path):
+    path = tmp_path / "a.edf"
+    signals = edf_bytes({"C3": noise(1, 250)[0], "1234567": noise(1, 250)[0]}, 1)
+    path.write_bytes(signals.replace(b"1234567", "Затылок".encode("cp1251")))
+    assert read(path, encoding="cp1251").layout.names == ("C3", "Затылок")
+    assert "input.encoding" in said(read(path))

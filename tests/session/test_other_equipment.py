@@ -225,6 +225,21 @@ def test_every_marker_is_recorded_whole_so_that_a_wrong_mapping_can_be_mended(tm
     assert mended == [[str(sample), label] for sample, label in WANTED]
 
 
+@pytest.mark.parametrize("before", [[], [(1.0, "старт")]])
+def test_markers_in_a_legacy_code_page_are_cues_and_any_guess_is_told(tmp_path, before):
+    task = MarkerStream("task", ("",), 0)
+    texts = [*before, *((time, "лево" if code == "1" else "право") for time, code in CUES), (17, "конец")]
+    sent = [
+        (START + time, MarkerSample(task, (text.encode("cp1251"),), START + time, START + time))
+        for time, text in texts
+    ]
+    settings = {"input.events": "лево=left,право=right"}
+    outcome = run(deliveries(ROWS, RATE), tmp_path, [(0, MarkerStreamChange(task, True)), *sent], **settings)
+    assert_in_place(outcome)
+    assert bci.read(outcome.folder.path).events[-1].text == "конец"
+    assert any("input.encoding" in text for text in outcome.warnings) == bool(before)
+
+
 def test_a_cue_from_two_sources_is_published_once_and_read_back_once(tmp_path):
     rows = np.column_stack([ROWS, np.zeros(len(ROWS))])
     for time, code in CUES:

@@ -25,6 +25,7 @@ _MOST_WORDS = 5000
 @dataclass(frozen=True)
 class CodePage:
     name: str = _WESTERN
+    is_settled: bool = False
     notes: tuple[str, ...] = ()
 
     def decode(self, data: bytes) -> str:
@@ -34,10 +35,10 @@ class CodePage:
         return data.decode("utf-8") if _is_utf8(data) else data.decode(self.name, "replace")
 
 
-def settle_code_page(file_name: str, texts: Iterable[bytes], options: InputSettings) -> CodePage:
+def settle_code_page(source: str, texts: Iterable[bytes], options: InputSettings) -> CodePage:
     """`input.encoding`, else the one that spells the labels of --events, else a guess with a warning."""
     if options.encoding:
-        return CodePage(options.encoding)
+        return CodePage(options.encoding, is_settled=True)
     words: dict[bytes, None] = {}
     for text in texts:
         if not _is_utf8(text):
@@ -52,14 +53,14 @@ def settle_code_page(file_name: str, texts: Iterable[bytes], options: InputSetti
         page: len(wanted & _foreign_words(b"  ".join(words).decode(page, "replace"))) for page in _CODE_PAGES
     }
     if matches[best := max(matches, key=matches.__getitem__)]:
-        return CodePage(best)
+        return CodePage(best, is_settled=True)
     examples = listing((f'"{CodePage().decode(word)[:20]}"' for word in words), 3)
     note = (
-        f'"{file_name}" is not in UTF-8, so its encoding is taken to be Windows-1252, which gives '
+        f'"{source}" is not in UTF-8, so its encoding is taken to be Windows-1252, which gives '
         f"{examples}. If that is garbled, name its labels with --events, or its code page as in "
         "--set input.encoding=cp1251."
     )
-    return CodePage(_WESTERN, (note,))
+    return CodePage(notes=(note,))
 
 
 def _foreign_words(text: str) -> set[str]:

@@ -40,7 +40,7 @@ _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?
 
 
 def read_edf(path: Path, options: InputSettings) -> Contents:
-    header = read_header(path, options.salvage)
+    header = read_header(path, options)
     signals = [signal for signal in header.signals if not signal.is_annotations]
     notes = list(header.notes)
     channels = [_declare(signal, options) for signal in signals]

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from bci_realtime.config.inputs import InputSettings
 from bci_realtime.errors import BciError
+from bci_realtime.recordings.formats.code_page import CodePage, settle_code_page
 from bci_realtime.recordings.formats.contents import damaged, decode_text
 from bci_realtime.recordings.limits import check_channel_count, check_length
 
@@ -81,7 +83,7 @@ class Header:
         return BLOCK * (len(self.signals) + 1)
 
 
-def read_header(path: Path, salvage: bool) -> Header:
+def read_header(path: Path, options: InputSettings) -> Header:
     with path.open("rb") as file:
         fixed = file.read(BLOCK)
         if len(fixed) < BLOCK:
@@ -94,14 +96,16 @@ def read_header(path: Path, salvage: bool) -> Header:
     if count == 0 or _number(path, fixed[184:192], "header size") != BLOCK * (count + 1):
         raise damaged(path, f"the size of its header does not fit its {count} channels")
     sample_bytes = 3 if fixed[0] == 0xFF else 2
-    signals = _signals(path, table, count, sample_bytes)
+    code_page = settle_code_page(path.name, [table[: SIGNAL_FIELDS["label"] * count]], options)
+    signals = _signals(path, table, count, sample_bytes, code_page)
     record_bytes = sample_bytes * sum(signal.per_record for signal in signals)
     record_s = _number(path, fixed[244:252], "record length")
     if record_s < 0 or (record_s == 0 and not all(signal.is_annotations for signal in signals)):
         raise damaged(path, f"its records last {record_s:g} s")
     claimed = int(_number(path, fixed[236:244], "record count"))
     data_bytes = path.stat().st_size - BLOCK * (count + 1)
-    n_records, notes = _count_records(path, claimed, data_bytes, record_bytes, salvage)
+    n_records, notes = _count_records(path, claimed, data_bytes, record_bytes, options.salvage)
+    notes += code_page.notes
     check_length(path.name, n_records * record_s)
     plus = "+" * any(signal.is_annotations for signal in signals)
     name = ("BDF" if sample_bytes == 3 else "EDF") + plus
@@ -125,16 +129,17 @@ def _start(fixed: bytes) -> datetime | None:
     return started if started >= datetime(1985, 1, 2) else None
 
 
-def _signals(path: Path, table: bytes, count: int, sample_bytes: int) -> tuple[Signal, ...]:
+def _signals(
+    path: Path, table: bytes, count: int, sample_bytes: int, code_page: CodePage
+) -> tuple[Signal, ...]:
     fields, start = {}, 0
     for name, width in SIGNAL_FIELDS.items():
         fields[name] = [table[at : at + width] for at in range(start, start + width * count, width)]
         start += width * count
     signals, position = [], 0
     for index in range(count):
-        label, transducer, unit = (
-            decode_text(fields[name][index]).strip(" \0") for name in ("label", "transducer", "unit")
-        )
+        label = code_page.decode(fields["label"][index]).strip(" \0")
+        transducer, unit = (decode_text(fields[name][index]).strip(" \0") for name in ("transducer", "unit"))
         low, high, digital_low, digital_high, per_record = (
             _number(path, fields[name][index], f"{name} of {label}")
             for name in SIGNAL_FIELDS

@@ -8,7 +8,6 @@ from typing import Any
 from xml.etree import ElementTree
 
 from bci_realtime.errors import BciError
-from bci_realtime.recordings.formats.contents import decode_text
 from bci_realtime.recordings.stream_info import stream_channels
 from bci_realtime.streams.lsl.discovery import FoundStream
 from bci_realtime.streams.lsl.inlet import Subscription
@@ -90,5 +89,8 @@ class MarkerWatch:
                 )
 
 
-def _text(value: Any) -> str:
-    return decode_text(value) if isinstance(value, bytes) else str(value)
+def _text(value: Any) -> str | bytes:
+    try:
+        return value.decode("utf-8") if isinstance(value, bytes) else str(value)
+    except UnicodeDecodeError:
+        return bytes(value)

@@ -151,4 +151,4 @@ class Simulator:
             while not self._stopping.wait(_LISTEN_EVERY_S):
                 for news in watch.pull():
                     if isinstance(news, MarkerSample):
-                        self.hear(news.row[0], news.stamp)
+                        self.hear(str(news.row[0]), news.stamp)
