@@ -45,6 +45,7 @@ from bci_realtime.workflows.planning import make_plan
 TASKS = {"imagined": (4, 8, 12), "executed": (3, 7, 11)}
 EVENTS = {"T1": "left", "T2": "right"}
 SCALP = MONTAGES["biosemi16"][2:]
+# Blink trials count for every preset, as they do for the default and the peers.
 PROTOCOL = {"input.events": EVENTS, "input.channels": SCALP, "blinks.reject": False}
 PEERS: dict[str, Callable[[], Any]] = {
     "CSP + LDA": lambda: make_pipeline(Covariances("oas"), CSP(6), LinearDiscriminantAnalysis()),

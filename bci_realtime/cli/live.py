@@ -95,9 +95,8 @@ def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
             tell(news)
         for decision in run.decisions[trials_told:]:
             trials_told += 1
-            result = (
-                f"rejected ({decision.rejected})" if decision.rejected else decision.predicted or "recorded"
-            )
+            kept = (decision.predicted or "recorded") + " (blink)" * decision.blink
+            result = f"rejected ({decision.rejected})" if decision.rejected else kept
             tell(f"Trial {trials_told}: {decision.label or 'free'} -> {result}")
 
     with interruption() as interrupted:

@@ -40,8 +40,12 @@ class Choices:
     config: Annotated[Path | None, _about_method(metavar="FILE", text="Your own TOML settings.")] = None
     set: Annotated[list[str] | None, _about_method(metavar="KEY=VALUE", text="Change one setting.")] = None
     keep_blinks: Annotated[
-        bool, _about_method("--keep-blinks", text="Mark blink trials, but train on them and score them.")
-    ] = False
+        bool | None,
+        _about_method(
+            "--keep-blinks/--reject-blinks",
+            text="Use trials with a blink, or leave them out. Otherwise the preset or the model says which.",
+        ),
+    ] = None
     stream: Annotated[str | None, _about_input("NAME", "The EEG stream, live or in an XDF file.")] = None
     actiview: Annotated[str | None, _about_input("[HOST:]PORT", "Read ActiView's TCP stream, not LSL.")] = (
         None
@@ -65,7 +69,7 @@ class Choices:
             overrides |= address_overrides(self.actiview)
         given = {name: getattr(self, name, None) for name in InputSettings.model_fields}
         overrides |= {f"input.{name}": value for name, value in given.items() if value is not None}
-        return overrides | ({"blinks.reject": False} if self.keep_blinks else {})
+        return overrides | ({} if self.keep_blinks is None else {"blinks.reject": not self.keep_blinks})
 
     def plan(self, model: str | None = None, defaults: dict[str, Any] | None = None) -> "Plan":
         from bci_realtime.workflows.planning import make_plan

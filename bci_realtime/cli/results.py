@@ -35,6 +35,8 @@ def show_decisions(
 
 
 def _row(decision: "Decision") -> list[str]:
-    outcome = decision.predicted or f"({decision.rejected})"
+    outcome = (
+        decision.predicted + " (blink)" * decision.blink if decision.predicted else f"({decision.rejected})"
+    )
     scores = (f"{score:+.2f}" for score in decision.scores.values())
     return [f"{decision.onset_s:.2f}", decision.label or "", outcome, *scores]

@@ -61,13 +61,15 @@ def draw_trials(runs: Sequence[Sequence[Decision]]) -> str:
         axes.vlines(list(leads), 0, list(leads.values()), colour, lw=width, label=name)
     lost = [number for number, decision in decisions if decision.rejected]
     axes.plot(lost, [0] * len(lost), "x", color=_INK, ms=5, label="rejected")
+    if blinked := [number for number, decision in decisions if decision.blink and not decision.rejected]:
+        axes.plot(blinked, [0] * len(blinked), "^", color=_INK, ms=4, label="blink")
     axes.axhline(0, color=_GREY, lw=0.8)
     for end in np.cumsum([len(run) for run in runs])[:-1]:
         axes.axvline(end + 0.5, color=_GREY, lw=0.8, ls=":")
     axes.set_xlim(0.3, len(decisions) + 0.7)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.legend(
-        loc="lower right", bbox_to_anchor=(1, 0.97), frameon=False, fontsize=9, labelcolor=_GREY, ncols=3
+        loc="lower right", bbox_to_anchor=(1, 0.97), frameon=False, fontsize=9, labelcolor=_GREY, ncols=4
     )
     _label(axes, "Trial", "Lead")
     return _picture(figure)

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from bci_realtime.decoding.trials import ABSTAINED, Decision
 from bci_realtime.errors import listing
 from bci_realtime.origin import SIMULATED, Origin, describe_origin
+from bci_realtime.statistics.blinks import Blinks
 from bci_realtime.statistics.eyes import EyeControl
 from bci_realtime.statistics.performance import ALPHA, Performance, percent
 from bci_realtime.statistics.permutation import Permutation
@@ -35,7 +36,7 @@ class Summary:
     eyes: EyeControl | None = None
     permutation: Permutation | None = None
     doubts: tuple[str, ...] = ()
-    """Reasons, beside the eyes, to think the accuracy flattering."""
+    """Reasons, beside eye movements and blinks, to think the accuracy flattering."""
     origin: Origin = ()
     """Of the trials."""
     model_origin: Origin = ()
@@ -75,7 +76,8 @@ class Summary:
     @property
     def warnings(self) -> list[str]:
         """That about the eyes, if there is one, comes first."""
-        return [text for text in (self._eye_warning(), self.rejections.warning(), *self.doubts) if text]
+        about_eyes = (self._eye_warning(), Blinks.of(self.decisions).doubt())
+        return [text for text in (*about_eyes, self.rejections.warning(), *self.doubts) if text]
 
     def facts(self) -> list[tuple[str, str]]:
         """(name, text) for each figure that there is."""
@@ -101,6 +103,8 @@ class Summary:
             facts.append(("Bits per minute", f"{self.bits_per_minute:.2f}, at {self.trial_s:.1f} s a trial"))
         if self.rejections.by_reason[ABSTAINED]:
             facts.append(("Vote", ", ".join(f"{name} {percent(part)}" for name, part in self.vote.items())))
+        if blinks := Blinks.of(self.decisions).describe():
+            facts.append(("Blinks", blinks))
         if self.eyes:
             facts.append(("Eye control", self.eyes.describe(found)))
         return facts
@@ -157,7 +161,7 @@ class Summary:
             return "chance", f"Not shown to beat chance: {result}, but shuffling gives {_p(test.p_value)}."
         if self.eyes and self.eyes.rivals(found):
             return "doubtful", f"Above chance, with {result}, but eye movements alone could explain it."
-        if self.doubts:
+        if self.doubts or Blinks.of(self.decisions).doubt():
             return "doubtful", f"Above chance, with {result}, but there is reason to doubt it."
         if (found.kappa or 0) < _USEFUL_KAPPA:
             return "weak", f"Above chance, with {result}, but too weak for dependable control."

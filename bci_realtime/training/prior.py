@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_realtime.config.loading import parse_settings
+from bci_realtime.config.loading import load_settings, parse_settings
 from bci_realtime.config.settings import Settings
 from bci_realtime.config.tangent import TangentSettings
 from bci_realtime.decoding.features.geometry import coordinates
@@ -48,7 +48,8 @@ def fit_prior(dataset: Dataset, credit: str = "") -> tuple[Prior, list[str]]:
     runs = [run for run in dataset.runs if _is_usable(run, dataset.classes)]
     needs = f"at least {_FEWEST_TRIALS} usable trials of each class, in mixed order"
     if len(runs) < 2:
-        raise BciError(f"A prior needs two or more recordings with {needs}. Give more, or add --keep-blinks.")
+        or_keep = ", or add --keep-blinks" if dataset.settings.blinks.reject else ""
+        raise BciError(f"A prior needs two or more recordings with {needs}. Give more{or_keep}.")
     left_out = [run.recording.path.name for run in dataset.runs if not _is_usable(run, dataset.classes)]
     notes = [f"Left out, for want of {needs}: {listing(left_out)}."] if left_out else []
 
@@ -123,9 +124,9 @@ def _method(settings: Settings) -> Settings:
         "features",
         "adaptation",
     }
-    return parse_settings(
-        settings.model_dump(include=sections, exclude={"blinks": {"reject"}, "features": {"prior"}})
-    )
+    tree = settings.model_dump(include=sections, exclude={"features": {"prior"}})
+    tree["blinks"]["reject"] = load_settings(settings.preset).blinks.reject
+    return parse_settings(tree)
 
 
 def _is_usable(run: RunTrials, classes: Sequence[str]) -> bool:

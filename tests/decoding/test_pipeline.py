@@ -133,11 +133,12 @@ def test_every_cue_gets_an_entry_even_at_the_edges():
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_a_blink_rejects_its_trial_unless_blinks_are_kept(preset):
+def test_a_blink_is_marked_and_rejects_its_trial_only_where_that_is_asked(preset):
     samples, start = noise(), 2500 if preset == "benimeli" else 3000
     samples[:2, start : start + 150] += 400 * np.hanning(150)
-    assert [decision.rejected for decision in decisions_on(samples, preset)][:3] == [None, "blink", None]
-    kept = decisions_on(samples, preset, {"blinks.reject": False})[1]
+    strict = decisions_on(samples, preset, {} if preset == "benimeli" else {"blinks.reject": True})
+    assert [decision.rejected for decision in strict][:3] == [None, "blink", None]
+    kept = decisions_on(samples, preset, {"blinks.reject": False} if preset == "benimeli" else {})[1]
     assert kept.blink and kept.predicted and kept.rejected is None
 
 

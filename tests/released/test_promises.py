@@ -61,6 +61,7 @@ def test_the_windows_set_up_comes_back_whole(monkeypatch):
     monkeypatch.setenv("BCI_CONFIG_DIR", str(RELEASED))
     setup, doubt = recall_setup()
     then = json.loads((RELEASED / "setup.json").read_text("ascii"))["setup"]
+    assert (then.pop("keep_blinks"), setup.blinks) == (True, "keep")
     assert ({key: getattr(setup, key) for key in then}, doubt) == (then, None)
 
 

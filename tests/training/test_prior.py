@@ -19,7 +19,7 @@ LAB = {"sites": {"sums": "F3", "rest": "Pz"}, "names": ("F3", "Fz", "Cz", "Pz", 
 def test_a_newcomer_gets_feedback_from_the_shipped_prior_after_a_baseline(tmp_path):
     model, newcomer = load_model("prior"), volunteer(3)
     assert model.settings.paradigm.lead_in_s >= 20
-    assert model.settings.blinks.reject
+    assert not model.settings.blinks.reject
     assert accuracy(model, newcomer) >= 0.9
     model.save(tmp_path / "kept with the session")
     np.testing.assert_array_equal(
@@ -88,7 +88,7 @@ def test_bci_prior_rebuilds_the_shipped_prior(real_data, tmp_path):
         for path in sorted((real_data / "physionet").glob("*.edf"))
         if int(path.stem[-2:]) in (3, 4, 7, 8, 11, 12)
     ]
-    command = ("prior", *runs, "--events", "T1=left,T2=right", "--keep-blinks", "-o", tmp_path / "prior.json")
+    command = ("prior", *runs, "--events", "T1=left,T2=right", "-o", tmp_path / "prior.json")
     assert bci_json(*command)["n_trials"] == 1080
     rebuilt, shipped = load_prior(tmp_path / "prior.json"), load_prior(SHIPPED_PRIOR)
     assert rebuilt.settings == shipped.settings

@@ -22,7 +22,6 @@ def test_from_connecting_to_the_report(operator, qtbot):
     assert not window.tabs[window.calibrating].isEnabled()
     operator.choose("source", "Simulator")
     operator.type("subject", "<b>S/1")
-    qtbot.keyClick(operator.field("keep_blinks"), Qt.Key.Key_Space)
     operator.click(window.connecting.primary)
     operator.wait(lambda: window.checking.verdict.text() == "All 16 are good")
     operator.click(window.checking.primary)

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -41,3 +42,17 @@ def test_a_model_keeps_its_method_and_takes_the_rest():
     paradigm = settings.paradigm
     assert (paradigm.classes, paradigm.lead_in_s) == (prior.classes, prior.settings.paradigm.lead_in_s)
     assert (paradigm.trials_per_class, paradigm.cue_s) == (3, 4)
+
+
+@pytest.mark.parametrize(
+    ("choices", "rejects"),
+    [({}, True), ({"blinks": "keep"}, False), ({"more": "blinks.reject=false"}, False)],
+)
+def test_an_earlier_model_goes_on_rejecting_blinks_until_told_otherwise(choices, rejects):
+    model = Path(__file__).parents[1] / "released" / "de9d2ab" / "models" / "wavelet-tangent.json"
+    assert Setup(**choices).feedback_plan(str(model)).settings.blinks.reject == rejects
+
+
+def test_the_default_keeps_blink_trials_until_told_otherwise():
+    assert not Setup().plan().settings.blinks.reject
+    assert Setup(blinks="reject").feedback_plan("prior").settings.blinks.reject

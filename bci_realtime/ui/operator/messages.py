@@ -12,7 +12,8 @@ _PLACES = {
     "--lsl-scope": "Search the lab network, under Connect",
     "--out": "Folder, under Connect",
     "--events": "Cue markers, under Connect",
-    "--keep-blinks": "Keep trials with blinks, under Connect",
+    "--keep-blinks": "Blink trials, under Connect",
+    "--reject-blinks": "Blink trials, under Connect",
     "--classes": "Classes, under Calibrate",
     "--set": "a line of More settings, under Connect",
 } | {

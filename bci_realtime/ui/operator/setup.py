@@ -20,8 +20,8 @@ from bci_realtime.workflows.connecting import Connection, Replay, Simulation
 from bci_realtime.workflows.planning import Plan, make_plan
 from bci_realtime.workflows.running import RunOptions
 
-SETUP_VERSION = 1
-_ON_VIEW = ("full_screen", "monitor", "repeat_rejected", "reject")
+SETUP_VERSION = 2
+_ON_VIEW = ("full_screen", "monitor", "repeat_rejected")
 """Settings that the window shows, and that a model therefore must not override."""
 _BEAR_ON_CONNECTION = {
     *("source", "stream", "replay", "montage", "external_cues", "config", "more"),
@@ -45,7 +45,8 @@ class Setup(BaseModel):
     out: str = Field(default_factory=lambda: str(platformdirs.user_documents_path() / "bci-sessions"))
     montage: str = ""
     preset: str = DEFAULT_PRESET
-    keep_blinks: bool = False
+    blinks: Literal["", "keep", "reject"] = ""
+    """Empty leaves it to the preset or the model."""
     external_cues: bool = False
     events: str = ""
     config: str = ""
@@ -80,13 +81,14 @@ class Setup(BaseModel):
         return make_plan(None, self.preset, self.config.strip() or None, own | classes | self._overrides())
 
     def feedback_plan(self, model: str) -> Plan:
-        """A model keeps its method and classes. It takes from here what differs from the preset."""
+        """A model keeps its method and classes. It takes what was chosen here or differs from the preset."""
         wanted, usual = self.plan().settings.model_dump(), make_plan(None, self.preset).settings.model_dump()
+        chosen = self._overrides()
         changes = {
             f"{section}.{key}": value
             for section in RUN_TIME_SECTIONS
             for key, value in wanted[section].items()
-            if value != usual[section][key] or key in _ON_VIEW
+            if value != usual[section][key] or key in _ON_VIEW or f"{section}.{key}" in chosen
         }
         changes.pop("paradigm.classes", None)
         own = {"trials_per_class": self.feedback_trials, "display": self.display, "spell": self.spell}
@@ -128,8 +130,8 @@ class Setup(BaseModel):
             server = {"enabled": True, "host": self.actiview_host.strip(), "port": self.actiview_port}
             server |= {"sfreq": self.actiview_sfreq, "channels": self.actiview_channels or None}
             overrides |= {f"actiview.{key}": value for key, value in server.items()}
-        if self.keep_blinks:
-            overrides["blinks.reject"] = False
+        if self.blinks:
+            overrides["blinks.reject"] = self.blinks == "reject"
         return overrides | dict(parse_override(line) for line in self.more.splitlines() if line.strip())
 
 
@@ -154,6 +156,8 @@ def recall_setup() -> tuple[Setup, str | None]:
         choices, version = dict(stored["setup"]), stored["version"]
     except (BciError, ValueError, KeyError, TypeError, RecursionError):
         return setup, doubt
+    if version == 1:
+        version, choices["blinks"] = 2, "keep" if choices.pop("keep_blinks", False) else ""
     understood = 0
     for key, value in choices.items():
         with suppress(ValidationError):

@@ -43,7 +43,7 @@ class AccuracyPlot(FixedPlot):
 
 
 class TrialTiles(QWidget):
-    """One tile a trial, the latest that fit."""
+    """One tile a trial, the latest that fit. A blink underlines it, in the colour that the traces use."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -64,6 +64,8 @@ class TrialTiles(QWidget):
                 tile = QRectF(x * _TILE_PX, y * _TILE_PX, _TILE_PX - 3, _TILE_PX - 3)
                 sign, colour = _tile(decision)
                 painter.fillRect(tile, QColor(colour))
+                if decision.blink:
+                    painter.fillRect(tile.adjusted(0, tile.height() - 4, 0, 0), QColor(colours.YELLOW))
                 painter.setPen(QColor(colours.BLACK))
                 painter.drawText(tile, Qt.AlignmentFlag.AlignCenter, sign)
 

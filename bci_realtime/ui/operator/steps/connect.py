@@ -113,9 +113,10 @@ class ConnectStep(Step):
 
     def _method_card(self) -> Card:
         fields = self.fields
+        blinks = {"": "As the preset or model says", "keep": "Keep", "reject": "Reject"}
         choices: list[tuple[str, QWidget]] = [
             ("&Preset", fields.choice("preset", {name: name for name in preset_names()})),
-            ("", fields.tick("keep_blinks", "Keep trials with blinks")),
+            ("Blink trials", fields.choice("blinks", blinks)),
             ("", fields.tick("repeat_rejected", "Repeat rejected trials")),
             ("", fields.tick("external_cues", "Another program gives the cues")),
             ("Cue markers", fields.text("events", "such as T1=left,T2=right")),
