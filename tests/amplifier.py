@@ -12,6 +12,8 @@ RATE = 2048
 IDLE_STATUS = -6815744
 NAMES = ["Trig1", *(f"A{n}" for n in range(1, 33)), *(f"EX{n}" for n in range(1, 9))]
 # A trial every 1.2 s, with a window that fits.
+CUES = [(1.5 + 1.013 * n, 1 + n * n % 3) for n in range(8)]
+"""(seconds, trigger code)"""
 SHORT_TRIALS = [
     f"--set=paradigm.{setting}"
     for setting in (

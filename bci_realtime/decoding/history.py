@@ -34,12 +34,8 @@ class History:
     """Input samples are counted at the source's rate (`n_inputs`), all else at the pipeline's (`count`)."""
 
     def __init__(self, settings: Settings, channel_map: ChannelMap, sfreq: float, features: Features) -> None:
-        self._settings, self._channel_map, self._sfreq, self._features = (
-            settings,
-            channel_map,
-            sfreq,
-            features,
-        )
+        self._settings, self._channel_map = settings, channel_map
+        self._sfreq, self._features = sfreq, features
         rate_hz, window = settings.signal.rate_hz, settings.window
         self._ratio = RateRatio(sfreq, rate_hz)
         capacity = round((window.end_s - min(window.start_s, 0) + LATEST_CUE_S + LARGEST_CHUNK_S) * rate_hz)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from bci_realtime.dsp.arrays import Array
 
 SPAN_S = 2.0
-_FIRST_BIN, _N_BINS = 16, 45
+_FIRST_BIN, N_BINS = 16, 45
 """8 to 30 Hz, which is what any filter for motor imagery keeps."""
 _NEIGHBOURS = 4
 _ALIKE = 0.9
@@ -34,7 +34,7 @@ class Fingerprint(NamedTuple):
 def ripple(stretches: Array) -> Array:
     """(..., n_bins) of whole numbers from 0 to 9, from (..., n_samples) that last SPAN_S."""
     centred = stretches - stretches.mean(axis=-1, keepdims=True)
-    wanted = np.arange(_FIRST_BIN - _NEIGHBOURS, _FIRST_BIN + _N_BINS + _NEIGHBOURS)
+    wanted = np.arange(_FIRST_BIN - _NEIGHBOURS, _FIRST_BIN + N_BINS + _NEIGHBOURS)
     spectrum = np.fft.rfft(centred * np.hanning(centred.shape[-1])).take(wanted, axis=-1, mode="clip")
     around = sliding_window_view(np.abs(spectrum), 2 * _NEIGHBOURS + 1, axis=-1)
     relative = around[..., _NEIGHBOURS] / np.maximum(np.median(around, axis=-1), 1e-300)
@@ -46,7 +46,7 @@ def as_digits(ripples: Array) -> tuple[str, ...]:
 
 
 def from_digits(texts: Sequence[str]) -> Array:
-    return np.array([list(map(int, text)) for text in texts], float).reshape(-1, _N_BINS)
+    return np.array([list(map(int, text)) for text in texts], float).reshape(-1, N_BINS)
 
 
 def are_alike(some: Array, others: Array) -> NDArray[np.bool_]:
@@ -59,4 +59,4 @@ def _standardised(ripples: Array) -> Array:
     centred = ripples - ripples.mean(axis=-1, keepdims=True)
     spread = centred.std(axis=-1, keepdims=True)
     is_rough = np.median(np.abs(ripples - 5), axis=-1, keepdims=True) >= _LEAST_SPREAD
-    return (centred / np.where(is_rough & (spread > 0), spread * np.sqrt(_N_BINS), np.inf)).astype(np.float32)
+    return (centred / np.where(is_rough & (spread > 0), spread * np.sqrt(N_BINS), np.inf)).astype(np.float32)

@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.dsp.ripple import SPAN_S, Fingerprint, are_alike, as_digits, from_digits, ripple
+from bci_realtime.dsp.ripple import N_BINS, SPAN_S, Fingerprint, are_alike, as_digits, from_digits, ripple
 from bci_realtime.montage import name_key
 from bci_realtime.recordings.recording import Recording
 
@@ -31,6 +32,16 @@ class TrialRipples:
         self._places = {name_key(name): place for place, name in enumerate(names)}
         self._ripples: dict[Lead, Array] = {}
 
+    @cached_property
+    def digest(self) -> str:
+        """The same only for an exact copy. It is all that the first release kept in models and priors."""
+        recording, length = self.recording, self.recording.n_samples
+        hashed = hashlib.sha256(str(length).encode())
+        for start in (length // 4, length // 2, 3 * length // 4):
+            if start < (stop := min(length, start + round(recording.layout.sfreq))):
+                hashed.update(recording.read(start, stop, range(len(recording.layout.channels))).tobytes())
+        return hashed.hexdigest()[:16]
+
     def fingerprint(self, lead: Lead, most: int | None = None) -> Fingerprint:
         """Of every trial, or of `most` that are spread over the recording."""
         ripples = self._of(lead)[:, 0]
@@ -40,13 +51,10 @@ class TrialRipples:
 
     def are_among(self, fingerprints: Iterable[Fingerprint]) -> bool:
         """Whether some of these trials are in one of those recordings too."""
-        return any(
-            are_alike(self._of(tuple(lead)), from_digits(known)).any(axis=(1, 2)).sum() >= _FEWEST_SHARED
-            for lead, known in fingerprints
-        )
+        return any(self._matches(tuple(lead), from_digits(known)) for lead, known in fingerprints)
 
     def shares_trials_with(self, other: "TrialRipples", lead: Lead) -> bool:
-        return bool(are_alike(self._of(lead), other._of(lead)[:, 0]).any(axis=(1, 2)).sum() >= _FEWEST_SHARED)
+        return self._matches(lead, other._of(lead)[:, 0])
 
     def repeats_itself(self, lead: Lead) -> bool:
         """As when a replay is started again during one run, or a file is joined to itself."""
@@ -54,13 +62,15 @@ class TrialRipples:
         apart = np.subtract.outer(self._cues, self._cues) > SPAN_S * self.recording.layout.sfreq
         return bool((are_alike(ripples, ripples[:, 0]).any(axis=1) & apart).sum() >= _FEWEST_SHARED)
 
+    def _matches(self, lead: Lead, known: Array) -> bool:
+        return bool(are_alike(self._of(lead), known).any(axis=(1, 2)).sum() >= _FEWEST_SHARED)
+
     def _of(self, lead: Lead) -> Array:
         """(n_cues, n_shifts, n_bins); without ripple where the recording lacks the lead or the samples."""
         if lead not in self._ripples:
-            shape = (len(_SHIFTS_S), round(SPAN_S * self.recording.layout.sfreq) or 1)
-            empty = ripple(np.zeros(shape))
-            ripples = [self._after(int(cue), lead, shape[1]) for cue in self._cues]
-            self._ripples[lead] = np.array(ripples).reshape(-1, *empty.shape)
+            length = round(SPAN_S * self.recording.layout.sfreq) or 1
+            ripples = [self._after(int(cue), lead, length) for cue in self._cues]
+            self._ripples[lead] = np.array(ripples).reshape(-1, len(_SHIFTS_S), N_BINS)
         return self._ripples[lead]
 
     def _after(self, cue: int, lead: Lead, length: int) -> Array:
@@ -75,12 +85,3 @@ class TrialRipples:
                 signal = np.nan_to_num(rows[0] - rows[1:].sum(axis=0), posinf=0, neginf=0).clip(-1e15, 1e15)
             stretches[inside] = signal[(starts[inside] - first)[:, None] + np.arange(length)]
         return ripple(stretches)
-
-
-def digest(recording: Recording) -> str:
-    """The same only for an exact copy. It is all that the first release kept in models and priors."""
-    hashed, length = hashlib.sha256(str(recording.n_samples).encode()), recording.n_samples
-    for start in (length // 4, length // 2, 3 * length // 4):
-        if start < (stop := min(length, start + round(recording.layout.sfreq))):
-            hashed.update(recording.read(start, stop, range(len(recording.layout.channels))).tobytes())
-    return hashed.hexdigest()[:16]

@@ -29,7 +29,10 @@ _MOST_SLOW_TURNS = 3
 """After so many blocks in a row that took longer to process than they last, old scores are skipped."""
 _CHORES_EVERY_S = 1.0
 _OFFSET_EVERY_S = 5.0
-_NEAR_S, _UNIT_S = 10.0, 1.5
+_SURELY_SECONDS_S = 10.0
+"""A stamp this near to our clock is in seconds."""
+_UNIT_EVIDENCE_S = 1.5
+"""The signal that it takes to tell the unit of any other."""
 
 
 @dataclass(frozen=True)
@@ -110,17 +113,23 @@ class Acquisition:
         """Where another program's cues are listened for just now; None in a run that gives its own."""
         return self._external.sources if self._external else None
 
+    @property
+    def markers_seen(self) -> dict[str, dict[str, int]]:
+        """For each marker stream and trigger channel, how often each text came."""
+        seen = dict(self._external.seen) if self._external else {}
+        return {source: dict(counts) for source, counts in seen.items()}
+
     def facts(self) -> StreamFacts:
         """About the timing and the markers so far."""
-        placer, seen = self._engine.placer, dict(self._external.seen) if self._external else {}
+        placer = self._engine.placer
         return StreamFacts(
             self.layout.sfreq,
             placer.true_rate,
             placer.samples.spread_s if self._source.samples_to_come is None else None,
             placer.foreign_shift(self._heard_at) if placer.watch.is_settled else None,
-            self._engine.placer.stamp_unit_s or 1.0,
+            placer.stamp_unit_s or 1.0,
             tuple(Gap(*gap) for gap in list(self._engine.gaps.items())),
-            {source: dict(counts) for source, counts in seen.items()},
+            self.markers_seen,
             len(self._engine.trials.cues),
             dict(placer.marker_clocks),
         )
@@ -225,8 +234,11 @@ class Acquisition:
             self._take(block, now)
             return
         self._first_blocks.append((Block(block.rows.copy(), block.stamps.copy(), block.after_break), now))
-        is_near = abs(block.stamps[-1] + self._source.clock_offset() - now) < _NEAR_S
-        if is_near or sum(len(each.stamps) for each, _ in self._first_blocks) >= _UNIT_S * self.layout.sfreq:
+        is_near = abs(block.stamps[-1] + self._source.clock_offset() - now) < _SURELY_SECONDS_S
+        if (
+            is_near
+            or sum(len(each.stamps) for each, _ in self._first_blocks) >= _UNIT_EVIDENCE_S * self.layout.sfreq
+        ):
             self._take_first_blocks()
 
     def _take_first_blocks(self) -> None:
@@ -240,10 +252,8 @@ class Acquisition:
 
     def _take(self, block: Block, now: float) -> None:
         engine, signal_s = self._engine, len(block.stamps) / self.layout.sfreq
-        if self._engine.placer.stamp_unit_s != 1:
-            block = Block(
-                block.rows, block.stamps * (self._engine.placer.stamp_unit_s or 1), block.after_break
-            )
+        if (unit_s := engine.placer.stamp_unit_s or 1) != 1:
+            block = Block(block.rows, block.stamps * unit_s, block.after_break)
         backlog = self._source.backlog() if signal_s > 0.5 else 0
         if self.state != "flowing" or block.after_break:
             if engine.raw.count:

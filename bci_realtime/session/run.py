@@ -188,7 +188,7 @@ class Run:
                 self._tell_no_cues()
 
     def _markers_seen(self) -> Counter[str]:
-        return sum(map(Counter, self.acquisition.facts().markers.values()), Counter[str]())
+        return sum(map(Counter, self.acquisition.markers_seen.values()), Counter[str]())
 
     def _tell_no_cues(self) -> None:
         """Warns of a wrong mapping of markers while there is still time to start again."""

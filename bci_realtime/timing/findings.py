@@ -86,11 +86,9 @@ class StreamFacts:
         )
 
     def _clock(self) -> StreamFinding | None:
-        shift, unit = (
-            self.clock_shift_s,
-            {1e-3: "milliseconds"}.get(self.stamp_unit_s, "units under a millisecond"),
-        )
+        shift = self.clock_shift_s
         if self.stamp_unit_s != 1:
+            unit = "milliseconds" if self.stamp_unit_s == 1e-3 else "units under a millisecond"
             return StreamFinding(
                 False, f"The stream's timestamps are in {unit}, which is allowed for.", _USE_LSL_CLOCK
             )

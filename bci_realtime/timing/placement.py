@@ -13,7 +13,9 @@ UNPLACED = "cue time not found in the signal"
 _STAMPS_HELD_S = 14.0
 _OVERDUE_S = 3.0
 _FOREIGN_S = 10.0
+"""A first stamp this far from its arrival is taken to be by another clock at once."""
 _SUSPECT_S = 5.0
+"""A marker stamped this far from its arrival is believed, but with a warning."""
 _LONGEST_REPLAY_S = 86_400.0
 
 
@@ -114,7 +116,8 @@ class Placer:
             marker.time = arrival
             cause = f"{_describe_lead(stated, arrival)}, so they are placed by when they arrive."
         elif is_unit_wrong:
-            cause = "in milliseconds, which is allowed for." * (self.stamp_unit_s == 1)
+            # Where the signal's stamps share the fault, its message covers both.
+            cause = "in milliseconds, which is allowed for." if self.stamp_unit_s == 1 else ""
         elif abs(lead_s) > _SUSPECT_S:
             cause = f"{_describe_lead(stated, arrival)}. They are placed by their stamps, which may be wrong."
         if cause:

@@ -13,7 +13,7 @@ from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.trials import BLINK, Trial
 from bci_realtime.errors import BciError, listing
 from bci_realtime.origin import merge_origins
-from bci_realtime.recordings.provenance import choose_leads, digest
+from bci_realtime.recordings.provenance import choose_leads
 from bci_realtime.training.dataset import Dataset
 from bci_realtime.training.playback import own_cues
 
@@ -41,7 +41,7 @@ def train_model(dataset: Dataset) -> Model:
     training = {
         "date": datetime.now().astimezone().isoformat(timespec="seconds"),
         "recordings": [run.recording.path.name for run in dataset.runs],
-        "fingerprints": [digest(run.recording) for run in dataset.runs],
+        "fingerprints": [run.ripples.digest for run in dataset.runs],
         "trials": dict(Counter(trial.label for trial in dataset.trials if trial.rejected is None)),
         "notes": notes,
         "origin": list(merge_origins([dataset.origin, decoder.blend.origin if decoder.blend else ()])),

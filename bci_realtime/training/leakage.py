@@ -5,7 +5,7 @@ from itertools import combinations
 
 from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.trials import Decision
-from bci_realtime.recordings.provenance import TrialRipples, choose_leads, digest
+from bci_realtime.recordings.provenance import TrialRipples, choose_leads
 from bci_realtime.recordings.recording import Recording
 
 _TRAINED_ON = "The model was trained on this very recording, or a copy, so its accuracy here means nothing."
@@ -18,9 +18,8 @@ def ripples_of(recording: Recording, decisions: Sequence[Decision], model: Model
 
 def find_copies(runs: Sequence[TrialRipples], channels: Sequence[str]) -> str | None:
     """Half a sentence that names the first two recordings which share trials, if any do."""
-    digests = {run: digest(run.recording) for run in runs} if runs[1:] else {}
     for one, other in combinations(runs, 2):
-        if digests[one] == digests[other] or any(
+        if one.digest == other.digest or any(
             one.shares_trials_with(other, lead) for lead in choose_leads(channels)
         ):
             return f'"{one.recording.path}" and "{other.recording.path}" hold the same signal'
@@ -38,14 +37,14 @@ def repetition_doubts(runs: Sequence[TrialRipples], channels: Sequence[str]) -> 
 
 def is_behind_prior(model: Model, run: TrialRipples) -> bool:
     blend = model.decoder.blend
-    return blend is not None and (digest(run.recording) in blend.fingerprints or run.are_among(blend.trials))
+    return blend is not None and (run.digest in blend.fingerprints or run.are_among(blend.trials))
 
 
 def doubts_about_test(model: Model, runs: Sequence[TrialRipples]) -> tuple[str, ...]:
     """Why a model's accuracy on these recordings would flatter it."""
     doubts = []
     for run in runs:
-        if digest(run.recording) in model.training.get("fingerprints", ()) or run.are_among(model.seen):
+        if run.digest in model.training.get("fingerprints", ()) or run.are_among(model.seen):
             doubts.append(_TRAINED_ON)
         elif is_behind_prior(model, run):
             doubts.append(_IN_PRIOR)

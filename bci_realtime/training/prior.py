@@ -20,7 +20,7 @@ from bci_realtime.decoding.learning.prior import (
 from bci_realtime.decoding.stages import build_features
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError, listing
-from bci_realtime.recordings.provenance import choose_leads, digest
+from bci_realtime.recordings.provenance import choose_leads
 from bci_realtime.training.dataset import Dataset, RunTrials
 
 _FEWEST_TRIALS = 3
@@ -80,7 +80,7 @@ def fit_prior(dataset: Dataset, credit: str = "") -> tuple[Prior, list[str]]:
         channels=dataset.channels,
         mirrored=bool(twins),
         n_trials=n_trials,
-        fingerprints=tuple(digest(run.recording) for run in runs),
+        fingerprints=tuple(run.ripples.digest for run in runs),
         trials=tuple(run.ripples.fingerprint(lead, _TRIALS_REMEMBERED) for run in runs),
         origin=dataset.origin,
         sfreq=min(run.recording.layout.sfreq for run in runs),

@@ -1,7 +1,7 @@
 import shutil
 
 from bci_realtime.decoding.learning.prior import load_prior
-from bci_realtime.recordings.provenance import digest
+from bci_realtime.recordings.provenance import TrialRipples
 from scripts import accuracy
 
 
@@ -12,7 +12,9 @@ def test_the_protocol_keeps_the_test_run_and_its_subject_out_of_training(real_da
     assert len(folds) == 12
     for fold in folds:
         assert len(fold.training) == 2 and fold.test not in fold.training
-        others = {digest(other.test) for other in folds if other.subject != fold.subject}
+        others = {
+            TrialRipples(other.test, None, ()).digest for other in folds if other.subject != fold.subject
+        }
         assert set(load_prior(fold.prior).fingerprints) == others
     assert [len(run.events) for run in accuracy.first_trials(folds[0].training, 20)] == [15, 5]
 

@@ -15,6 +15,7 @@ from bci_realtime.workflows.connecting import Connection
 from bci_realtime.workflows.planning import make_plan
 from bci_realtime.workflows.running import RunOptions
 from tests.amplifier import (
+    CUES,
     NAMES,
     RATE,
     SHORT_TRIALS,
@@ -24,8 +25,6 @@ from tests.amplifier import (
     marker_outlet,
 )
 from tests.support import bci_error, bci_json, bci_process, run_bci
-
-CUES = [(1.5 + 1.013 * n, 1 + n * n % 3) for n in range(8)]
 
 
 def assert_same_trials(live, offline, tolerance):

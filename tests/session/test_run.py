@@ -20,7 +20,7 @@ from bci_realtime.training.fitting import train_model
 from bci_realtime.training.offline import decode_recording
 from bci_realtime.workflows.planning import make_plan
 from bci_realtime.workflows.training import train
-from tests.amplifier import RATE, biosemi_samples, load_session, write_bdf
+from tests.amplifier import CUES, RATE, biosemi_samples, load_session, write_bdf
 from tests.methods import PUBLISHED, QUICK_SEARCH
 from tests.scripted import (
     BIOSEMI,
@@ -34,8 +34,6 @@ from tests.scripted import (
     simulated,
 )
 from tests.support import bci_error, bci_json
-
-CUES = [(1.5 + 1.013 * n, 1 + n * n % 3) for n in range(8)]
 
 
 def assert_same_trials(live, offline, tolerance):

@@ -171,7 +171,8 @@ def _place_markers(
     timed = list(_markers(stream, code_page, options.events))
     if not overlap(timed) and overlap(rescaled := list(_markers(stream, code_page, options.events, 1e-3))):
         timed = rescaled
-        notes += [f"The {whose} are stamped in milliseconds, which is allowed for."] * (timeline.unit_s == 1)
+        if timeline.unit_s == 1:  # Otherwise the note on the signal's stamps covers both.
+            notes.append(f"The {whose} are stamped in milliseconds, which is allowed for.")
     events = [
         replace(event, sample=samples.sample_after(time), void=_UNPLACED)
         if (sample := samples.sample_at(time)) is None

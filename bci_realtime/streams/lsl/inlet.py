@@ -9,6 +9,7 @@ from bci_realtime.streams.lsl.library import load_pylsl
 
 _ANSWER_S = 8.0
 _NOISE_S = 0.02
+"""The most that a measured offset can be off when both ends share a clock."""
 
 
 class Subscription:

@@ -52,7 +52,7 @@ class OperatorWindow(QWidget):
         self.alarm, self.messages, self._status = Banner(), MessageBanner(), StatusBar(controller)
         self._subject = label(role="heading")
         self._pages, self._panels, self._views = QStackedWidget(), QStackedWidget(), QStackedWidget()
-        self._warnings_told: set[str] = set()
+        self._told: set[str] = set()
         self._lay_out()
         self._wire()
         self._frames = QTimer(self)
@@ -115,7 +115,7 @@ class OperatorWindow(QWidget):
         controller.changed.connect(self._show_state)
         controller.told.connect(self.messages.add)
         controller.began.connect(self.messages.clear)
-        controller.connected.connect(self._warnings_told.clear)
+        controller.connected.connect(self._told.clear)
         controller.run_started.connect(self._begin_run)
         controller.run_ended.connect(self._end_run)
         self.checking.checked.connect(self.monitor.head_map.show_check)
@@ -147,7 +147,7 @@ class OperatorWindow(QWidget):
 
     def _begin_run(self) -> None:
         run = self.controller.run
-        self._warnings_told.clear()
+        self._told.clear()
         self.step = self.feedback if run and run.folder.kind == "feedback" else self.calibrating
         self._show_state()
         self.monitor.show_run(run)
@@ -155,7 +155,7 @@ class OperatorWindow(QWidget):
 
     def _end_run(self, outcome: Outcome) -> None:
         self.monitor.show_run(None)
-        self._tell_warnings(outcome.warnings)
+        self._tell_once(outcome.warnings)
         spelled = f' Spelled: "{outcome.spelled}".' if outcome.spelled else ""
         self.messages.add("news", f"Saved {len(outcome.decisions)} trials in {outcome.folder.path}.{spelled}")
         if outcome.decisions:
@@ -167,12 +167,12 @@ class OperatorWindow(QWidget):
             if 0 < run.seconds_to_next_phase < _CLEAR_OF_PHASE_S:
                 return
             self.run_panel.refresh(run)
-        self._tell_warnings(self.controller.warnings)
-        self._tell_warnings(run.news if run else [], "news")
+        self._tell_once(self.controller.warnings)
+        self._tell_once(run.news if run else [], "news")
         self.alarm.say(*self._status.refresh())
         self.monitor.refresh(self.controller.acquisition, presenter.screen if presenter else None)
 
-    def _tell_warnings(self, warnings: list[str], level: str = "warning") -> None:
-        for text in [text for text in warnings if text not in self._warnings_told]:
-            self._warnings_told.add(text)
+    def _tell_once(self, texts: list[str], level: str = "warning") -> None:
+        for text in [text for text in texts if text not in self._told]:
+            self._told.add(text)
             self.messages.add(level, text)
