@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from bci_realtime.errors import BciError
 from bci_realtime.montage import Channel, Layout, channel_kind
 from bci_realtime.recordings.recording import Recording
 from bci_realtime.workflows import decoding, training
+from bci_realtime.workflows.learning import learnt_model
 from bci_realtime.workflows.planning import Readable, make_plan
 
 __all__ = ["BciError", "Decision", "Model", "Recording", "load_model"]
@@ -41,17 +44,22 @@ def train(
     settings: Changes = None,
 ) -> Model:
     """Fits and cross-validates a model, as `bci train` does. `events` maps marker texts to classes."""
-    plan = make_plan(None, preset, config, _with_events(settings, events))
+    plan = make_plan(None, preset, config, _overrides(settings, events))
     trained = training.train([recordings] if isinstance(recordings, Readable) else list(recordings), plan)
     _warn([*trained.notes, *trained.summary.warnings])
     return trained.model
 
 
 def decode(
-    recording: Readable, model: Model, *, events: Mapping[str, str] | None = None, settings: Changes = None
+    recording: Readable,
+    model: Model,
+    *,
+    events: Mapping[str, str] | None = None,
+    settings: Changes = None,
+    learn: bool = False,
 ) -> list[Decision]:
-    """One decision per cue, as `bci decode` gives."""
-    decoded = decoding.decode(recording, make_plan(model, overrides=_with_events(settings, events)))
+    """One decision per cue, as `bci decode` gives. `learn` is `--learn`, and leaves `model` as it is."""
+    decoded = decoding.decode(recording, make_plan(model, overrides=_overrides(settings, events, learn)))
     _warn([*decoded.notes, *decoded.doubts()])
     return decoded.decisions
 
@@ -60,7 +68,13 @@ class StreamDecoder:
     """The live pipeline, for samples that you bring yourself. Any chunking gives the same decisions."""
 
     def __init__(
-        self, model: Model, channels: Sequence[str], sfreq: float, *, settings: Changes = None
+        self,
+        model: Model,
+        channels: Sequence[str],
+        sfreq: float,
+        *,
+        settings: Changes = None,
+        learn: bool = False,
     ) -> None:
         """`channels` names the rows of every chunk; the model finds its own among them."""
         if not 0 < sfreq < np.inf:
@@ -68,7 +82,9 @@ class StreamDecoder:
         named = tuple(Channel(name, channel_kind(name)) for name in channels)
         # Nothing says where these samples come from, so they are taken to be of the model's kind.
         layout = Layout("your signal", sfreq, named, origin=model.origin)
-        self._pipeline, notes = make_plan(model, overrides=settings).pipeline(layout)
+        plan = make_plan(model, overrides=_overrides(settings, None, learn))
+        self._plan = replace(plan, model=plan.model and plan.model.on_day(date.today()))
+        self._pipeline, notes = self._plan.pipeline(layout)
         self._n_channels = len(channels)
         _warn(notes)
 
@@ -95,13 +111,20 @@ class StreamDecoder:
         scores = self._pipeline.running_scores(self._pipeline.n_samples)
         return None if scores is None else dict(zip(self._pipeline.classes, scores.tolist(), strict=True))
 
+    def learnt_model(self) -> Model:
+        """A new model that knows every cued trial decided so far."""
+        if self._pipeline.learner is None:
+            raise BciError("This decoder does not learn. Make it with learn=True.")
+        return learnt_model(self._plan, self._pipeline.learner)
+
     def finish(self) -> list[Decision]:
         """Gives the trials that are still open, as rejected."""
         return self._pipeline.finish()
 
 
-def _with_events(settings: Changes, events: Mapping[str, str] | None) -> dict[str, Any]:
-    return {**(settings or {}), **({"input.events": dict(events)} if events else {})}
+def _overrides(settings: Changes, events: Mapping[str, str] | None, learn: bool = False) -> dict[str, Any]:
+    given = {"input.events": dict(events or {}), "adaptation.learn": learn}
+    return {**(settings or {}), **{key: value for key, value in given.items() if value}}
 
 
 def _warn(notes: Iterable[str]) -> None:

@@ -13,7 +13,7 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from accuracy import EVENTS, PROTOCOL, Fold, cues, make_folds
+from rig.folds import FISTS, Fold, physionet
 from scipy import signal
 from threadpoolctl import threadpool_limits
 
@@ -21,7 +21,7 @@ from bci_realtime.config.loading import load_settings
 from bci_realtime.decoding.channels import find_channels
 from bci_realtime.decoding.trials import Decision
 from bci_realtime.dsp.arrays import Array
-from bci_realtime.recordings.recording import Recording
+from bci_realtime.recordings.recording import Event, Recording
 from bci_realtime.statistics.blinks import Blinks
 from bci_realtime.training.dataset import build_dataset
 from bci_realtime.training.fitting import train_model
@@ -30,6 +30,10 @@ from bci_realtime.training.offline import decode_recording
 RATE = 160
 AFTER_CUE = 110
 HALF_BLINK = 48
+
+
+def cues(recording: Recording) -> list[Event]:
+    return [event for event in recording.events if event.text in FISTS]
 
 
 def rapid_blinks(path: Path) -> Array:
@@ -63,7 +67,7 @@ def shuffled(recording: Recording, rng: np.random.Generator) -> Recording:
 
 
 def decide(fold: Fold) -> list[Decision]:
-    settings = load_settings(overrides=PROTOCOL | {"features.prior": str(fold.prior)})
+    settings = load_settings(overrides=fold.settings | {"features.prior": str(fold.prior)})
     return decode_recording(fold.test, train_model(build_dataset(fold.training, settings))).decisions
 
 
@@ -76,7 +80,7 @@ def report(folds: Sequence[Fold], shapes: dict[str, Array | None]) -> None:
     print(f"As recorded, with a blink: {correct([each for each in natural if each.blink])}")
     print(f"As recorded, without: {correct([each for each in natural if not each.blink])}")
     for name, shape in shapes.items():
-        tests = (replace(fold, test=with_blinks(fold.test, EVENTS, shape)) for fold in folds)
+        tests = (replace(fold, test=with_blinks(fold.test, FISTS, shape)) for fold in folds)
         added = [decision for fold in tests for decision in decide(fold)]
         same = np.mean([one.predicted == other.predicted for one, other in zip(natural, added, strict=True)])
         marked = np.mean([each.blink for each in added])
@@ -101,7 +105,7 @@ def main() -> None:
     options = parser.parse_args()
     shapes = {"The run's own largest blink": None, "Six rapid blinks": rapid_blinks(options.sample)}
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        folds = make_folds(options.folder, Path(scratch))
+        folds = physionet(options.folder, Path(scratch))
         report([fold for fold in folds if fold.task == "imagined"], shapes)
 
 

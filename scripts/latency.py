@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from rig.bench import BCI, STREAM, Timing, biosemi_signal, default_model, running, time_process, workplace
 
-OURS, PEER, FLOOR = "bci run --headless", "MNE-LSL and pyRiemann", "two bare LSL hops"
+OURS, PEER, FLOOR = "bci run --headless --learn", "MNE-LSL and pyRiemann", "two bare LSL hops"
 
 
 def figures(timings: list[Timing]) -> np.ndarray:
@@ -33,7 +33,7 @@ def main() -> None:
         peers, (layout, rows) = Path(__file__).parent / "rig" / "peers.py", biosemi_signal()
         run = ["run", "--headless", "--model", default_model(folder), "--stream", STREAM, "--out", folder]
         commands: dict[str, list[object]] = {
-            OURS: [*BCI, *run, "--trials", options.seconds],
+            OURS: [*BCI, *run, "--trials", options.seconds, "--learn"],
             PEER: [sys.executable, peers, "mne-lsl"],
             FLOOR: [sys.executable, peers, "floor"],
         }

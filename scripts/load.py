@@ -1,6 +1,6 @@
 """The live path under load, and the speed of the file commands.
 
-    python scripts/load.py [start decode wide windows endurance]
+    python scripts/load.py [start decode wide learning windows endurance]
 
 `windows` needs a display. `endurance` takes about six minutes and 10 GB of scratch disk.
 """
@@ -13,7 +13,8 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import pairwise
+from dataclasses import replace
+from itertools import cycle, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from rig.bench import BCI, STREAM, Timing, biosemi_signal, default_model, runnin
 
 import bci_realtime
 from bci_realtime.config.inputs import InputSettings
+from bci_realtime.config.loading import load_settings
 from bci_realtime.montage import MONTAGES, Channel, Layout
 from bci_realtime.progress import no_progress
 from bci_realtime.recordings.export.bdf import write_bdf
@@ -29,6 +31,8 @@ from bci_realtime.recordings.export.prepared import prepare
 from bci_realtime.recordings.recording import Event, Recording
 from bci_realtime.recordings.stored_session import StoredSession
 from bci_realtime.streams.player import Player
+from bci_realtime.streams.simulator.amplifier import simulated_recording
+from bci_realtime.training.dataset import build_dataset
 
 
 def looped(layout: Layout, rows: np.ndarray, seconds: float) -> Recording:
@@ -66,7 +70,7 @@ def decode(folder: Path) -> None:
 
 
 def wide(folder: Path) -> None:
-    for n_channels, sfreq in ((256, 2048), (32, 16384)):
+    for n_channels, sfreq in ((64, 2048), (256, 2048), (32, 16384)):
         names = ["Fp1", "Fp2", *(f"E{number}" for number in range(3, n_channels + 1))]
         layout = Layout(STREAM, sfreq, tuple(map(Channel, names)))
         rows = np.random.default_rng(0).normal(0, 20, (7 * sfreq, n_channels)).astype(np.float32)
@@ -74,12 +78,29 @@ def wide(folder: Path) -> None:
         # The repeats of the noise spoil the model's accuracy, which is not what is measured.
         with warnings.catch_warnings(action="ignore", category=bci_realtime.BciWarning):
             bci_realtime.train(looped(layout, rows, 90)).save(model)
-        with running([*BCI, "run", "--headless", "--model", model, "--out", folder]) as process:
+        with running([*BCI, "run", "--headless", "--learn", "--model", model, "--out", folder]) as process:
             process.cpu_affinity(process.cpu_affinity()[-1:])
             timing = time_process(process, layout, rows, 60)
         first, *_, last = (np.median(part) for part in np.array_split(timing.latencies_ms, 6))
         print(f"{n_channels} channels at {sfreq} Hz on one core: {describe(timing)}")
         print(f"  median latency in the first 10 s {first:.1f} ms, in the last {last:.1f} ms")
+
+
+def learning(folder: Path) -> None:
+    """The time of one update at 16 electrodes, as the model's experience grows."""
+    recording = simulated_recording(trials_per_class=20)
+    trials = build_dataset([recording], load_settings()).trials
+    decoder, rng, times = bci_realtime.train(recording).decoder, np.random.default_rng(0), []
+    for trial in islice(cycle(trials), 1200):
+        varied = replace(
+            trial, measure=trial.measure * rng.lognormal(0, 0.2), label=rng.choice(decoder.classes)
+        )
+        began = time.perf_counter()
+        decoder = decoder.learnt_from(varied)
+        times.append(1000 * (time.perf_counter() - began))
+    for first in (0, 300, 1100):
+        part = times[first : first + 100]
+        print(f"100 updates after {first}: median {np.median(part):.0f} ms, at most {max(part):.0f} ms")
 
 
 def windows(folder: Path) -> None:
@@ -154,7 +175,7 @@ def describe(timing: Timing) -> str:
 
 def main() -> None:
     parts: dict[str, Callable[[Path], None]] = {
-        part.__name__: part for part in (start, decode, wide, windows, endurance)
+        part.__name__: part for part in (start, decode, wide, learning, windows, endurance)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help="all, if none is named")

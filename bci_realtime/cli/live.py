@@ -95,7 +95,8 @@ def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
             tell(news)
         for decision in run.decisions[trials_told:]:
             trials_told += 1
-            kept = (decision.predicted or "recorded") + " (blink)" * decision.blink
+            sure = "" if decision.confidence is None else f", {decision.confidence:.0%} sure"
+            kept = (decision.predicted or "recorded") + sure + " (blink)" * decision.blink
             result = f"rejected ({decision.rejected})" if decision.rejected else kept
             tell(f"Trial {trials_told}: {decision.label or 'free'} -> {result}")
 
@@ -135,6 +136,9 @@ def show_outcome(
         extra["spelled"] = outcome.spelled
         tell(f"Spelled: {outcome.spelled}")
     tell(f"Saved {outcome.folder.path}")
+    if outcome.learnt_model:
+        extra["learnt_model"] = str(outcome.learnt_model)
+        tell(f'To go on from what was learnt: bci run --learn --model "{outcome.learnt_model}"')
     conclusion = conclude_run(outcome, report)
     show_decisions(outcome.decisions, classes, conclusion.summary, json, extra)
     if conclusion.report:

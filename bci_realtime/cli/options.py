@@ -77,6 +77,20 @@ class Choices:
         return make_plan(model, self.preset, self.config, (defaults or {}) | self.overrides())
 
 
+@dataclass(frozen=True)
+class Deciding:
+    """How a model is to be used."""
+
+    learn: Annotated[bool, Option("--learn", help="Learn from each cued trial after deciding it.")] = False
+    min_confidence: Annotated[
+        float | None, Option(metavar="P", help="Leave a trial undecided below this confidence, say 0.7.")
+    ] = None
+
+    def overrides(self) -> dict[str, Any]:
+        given = {"adaptation.learn": self.learn or None, "paradigm.min_confidence": self.min_confidence}
+        return {key: value for key, value in given.items() if value is not None}
+
+
 class LslScope(StrEnum):
     machine = "machine"
     link = "link"

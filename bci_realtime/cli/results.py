@@ -29,7 +29,7 @@ def show_decisions(
         show_json({"trials": trials, "summary": summary.as_json(), **(extra or {})})
         return
     if decisions and classes:
-        show_table(("Onset, s", "Cue", "Decided", *classes), map(_row, decisions))
+        show_table(("Onset, s", "Cue", "Decided", "Confidence", *classes), map(_row, decisions))
         show()
     show("\n".join(summary.lines()))
 
@@ -38,5 +38,6 @@ def _row(decision: "Decision") -> list[str]:
     outcome = (
         decision.predicted + " (blink)" * decision.blink if decision.predicted else f"({decision.rejected})"
     )
+    confidence = "" if decision.confidence is None else f"{decision.confidence:.0%}"
     scores = (f"{score:+.2f}" for score in decision.scores.values())
-    return [f"{decision.onset_s:.2f}", decision.label or "", outcome, *scores]
+    return [f"{decision.onset_s:.2f}", decision.label or "", outcome, confidence, *scores]

@@ -3,12 +3,13 @@ from typing import Annotated, Any
 from typer import Option
 
 from bci_realtime.cli.live import Live, record_run
-from bci_realtime.cli.options import Choices, Json, ModelPath, Network
+from bci_realtime.cli.options import Choices, Deciding, Json, ModelPath, Network
 
 
 def run(
     model: ModelPath,
     live: Live,
+    deciding: Deciding,
     choices: Choices,
     network: Network,
     free: Annotated[bool, Option("--free", help="No cues: only the running scores.")] = False,
@@ -22,4 +23,4 @@ def run(
         overrides["paradigm.display"] = "free"
     if morse or spell:
         overrides |= {"paradigm.display": "morse", "paradigm.spell": spell or ""}
-    record_run(choices.plan(model).changed(overrides), live, json)
+    record_run(choices.plan(model, deciding.overrides()).changed(overrides), live, json)

@@ -23,11 +23,17 @@ class ParadigmSettings(Section):
     block_trials: int = Field(40, ge=0, description="trials between rest breaks; 0 means no breaks")
     rest_s: float = Field(30.0, ge=0, le=3600, description="length of a rest break")
     repeat_rejected: bool = Field(False, description="queue a rejected trial again, up to half as many more")
-    feedback_bar: bool = Field(True, description="show the decoder's running score during the cue")
+    feedback_bar: bool = Field(True, description="show the decoder's running confidence during the cue")
     display: Literal["cues", "free", "morse"] = Field(
         "cues", description="cued trials, free running without cues, or the Morse speller"
     )
     spell: str = Field("", description="text that the Morse speller cues; empty leaves the subject free")
+    min_confidence: float | None = Field(
+        None,
+        ge=0,
+        lt=1,
+        description="a trial with less is left undecided; by default 0, or 0.5 in the speller",
+    )
     full_screen: bool = Field(False, description="fill the subject's monitor")
     monitor: int | None = Field(None, ge=1, description="the subject's monitor; by default the last")
 

@@ -7,6 +7,7 @@ from pydantic import Field
 from bci_realtime.config.actiview import ActiViewSettings
 from bci_realtime.config.blinks import BlinkSettings
 from bci_realtime.config.classifiers import ClassifierSettings, SvmSettings
+from bci_realtime.config.electrodes import ElectrodeSettings
 from bci_realtime.config.features import FeatureSettings, ScalingSettings
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.config.paradigm import LiveSettings, ParadigmSettings
@@ -17,7 +18,7 @@ from bci_realtime.config.tangent import AdaptationSettings
 from bci_realtime.config.voting import VoteSettings
 
 # Sections that may differ from those a model was trained with.
-RUN_TIME_SECTIONS = ("input", "actiview", "blinks", "adaptation", "paradigm", "live")
+RUN_TIME_SECTIONS = ("input", "actiview", "blinks", "electrodes", "adaptation", "paradigm", "live")
 
 
 class Settings(Section):
@@ -29,6 +30,7 @@ class Settings(Section):
     lowpass: FilterSettings = FilterSettings(order=9, hz=49.0)
     signal: SignalSettings = SignalSettings()
     blinks: BlinkSettings = BlinkSettings()
+    electrodes: ElectrodeSettings = ElectrodeSettings()
     window: WindowSettings = WindowSettings()
     features: FeatureSettings
     scaling: ScalingSettings = ScalingSettings()
@@ -38,3 +40,15 @@ class Settings(Section):
     adaptation: AdaptationSettings = AdaptationSettings()
     paradigm: ParadigmSettings = ParadigmSettings()
     live: LiveSettings = LiveSettings()
+
+    @property
+    def is_plain_linear(self) -> bool:
+        """A linear SVM on unscaled features."""
+        is_linear = isinstance(self.classifier, SvmSettings) and self.classifier.kernel == "linear"
+        return is_linear and self.scaling == ScalingSettings()
+
+    @property
+    def least_confidence(self) -> float:
+        """A wrong symbol costs the speller a letter, so it takes none that is probably wrong."""
+        chosen = self.paradigm.min_confidence
+        return 0.5 * (self.paradigm.display == "morse") if chosen is None else chosen

@@ -1,4 +1,4 @@
-"""Settings of the wavelet tangent-space decoder and of following drift."""
+"""Settings of the wavelet tangent-space decoder and of adapting during a run."""
 
 from typing import Literal
 
@@ -17,6 +17,13 @@ class TangentSettings(Section):
     shrinkage: float = Field(
         0.01, gt=0, lt=1, description="share of the mean power added to each electrode's"
     )
+    # 0 unless a preset says otherwise, since a stored model without this setting has no packets.
+    packet_depth: int = Field(
+        0, ge=0, le=3, description="each level is also split into 2^this packets; 0 is none"
+    )
+    stretch_s: float = Field(
+        0.5, ge=0.125, le=60, description="packets are measured over parts about this long"
+    )
     prior: str = Field("shipped", description="the population prior: shipped, none, or a file from bci prior")
 
 
@@ -26,3 +33,4 @@ class AdaptationSettings(Section):
     bias_rate: float = Field(
         0.0, ge=0, le=0.2, description="share of a trial's score taken as bias; 0 is off"
     )
+    learn: bool = Field(False, description="learn from each cued trial after deciding it, as --learn does")

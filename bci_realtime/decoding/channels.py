@@ -16,12 +16,20 @@ class ChannelMap:
 
     picks: tuple[int, ...]
     """Positions in the source."""
+    names: tuple[str, ...]
+    """Of the picks."""
     scalp: tuple[str, ...]
+    absent: tuple[int, ...]
+    """Positions in `scalp` of those that are not picked, and which the decoder must do without."""
     eyes: tuple[int, ...]
     """Positions among the picks, as is `reference`."""
     reference: tuple[int, ...]
     eyes_are_bipolar: bool
     notes: tuple[str, ...]
+
+    @property
+    def n_present(self) -> int:
+        return len(self.scalp) - len(self.absent)
 
 
 def choose_scalp(layout: Layout, settings: Settings) -> tuple[str, ...]:
@@ -35,8 +43,8 @@ def choose_scalp(layout: Layout, settings: Settings) -> tuple[str, ...]:
         raise BciError(f'"{layout.name}" names its channels after pins ({pins}). {_WHICH_CAP}')
     else:
         names = [channel.name for channel in layout.channels if channel.kind == "eeg"]
-    eyes = {name_key(name) for name in settings.blinks.channels}
-    scalp = tuple(dict.fromkeys(standard_name(name) for name in names if name_key(name) not in eyes))
+    unused = {name_key(name) for name in (*settings.blinks.channels, *settings.electrodes.exclude)}
+    scalp = tuple(dict.fromkeys(standard_name(name) for name in names if name_key(name) not in unused))
     if not scalp:
         raise BciError(
             f'"{layout.name}" has no EEG to decode among {listing(layout.names)}, once the blink channels '
@@ -49,8 +57,15 @@ def choose_scalp(layout: Layout, settings: Settings) -> tuple[str, ...]:
 
 def map_channels(layout: Layout, settings: Settings, scalp: Sequence[str]) -> ChannelMap:
     layout = layout.wearing(settings.input.montage)
-    picks = find_channels(layout, scalp, "the model needs")
+    left_out = set(map(name_key, settings.electrodes.exclude))
+    absent = tuple(at for at, name in enumerate(scalp) if name_key(name) in left_out)
+    picks = find_channels(
+        layout, [name for name in scalp if name_key(name) not in left_out], "the model needs"
+    )
     eyes, notes = _find_eyes(layout, settings)
+    known = set(map(name_key, (*layout.names, *scalp)))
+    if unknown := [name for name in settings.electrodes.exclude if name_key(name) not in known]:
+        notes += (f'electrodes.exclude names {listing(unknown)}, which "{layout.name}" does not have.',)
     reference = settings.signal.reference
     references = (
         find_channels(layout, reference, "the reference needs") if isinstance(reference, tuple) else []
@@ -58,7 +73,9 @@ def map_channels(layout: Layout, settings: Settings, scalp: Sequence[str]) -> Ch
     picks = list(dict.fromkeys(picks + eyes + references))
     return ChannelMap(
         picks=tuple(picks),
+        names=tuple(standard_name(layout.names[index]) for index in picks),
         scalp=tuple(scalp),
+        absent=absent,
         eyes=tuple(picks.index(index) for index in eyes),
         reference=tuple(picks.index(index) for index in references),
         eyes_are_bipolar=layout.montage is None and all(layout.channels[i].kind == "eog" for i in eyes),
@@ -93,12 +110,16 @@ def _find_eyes(layout: Layout, settings: Settings) -> tuple[list[int], tuple[str
     wanted = settings.blinks.channels
     if not wanted:
         return [], ()
-    keys = {name_key(name) for name in layout.names}
+    keys = {name_key(name) for name in layout.names}.difference(map(name_key, settings.electrodes.exclude))
     if present := [name for name in wanted if name_key(name) in keys]:
         absent = [name for name in wanted if name not in present]
         notes = (f"Blinks are detected without {listing(absent)}, which is missing.",) if absent else ()
         return find_channels(layout, present, "blink detection needs"), notes
-    if eog := [index for index, channel in enumerate(layout.channels) if channel.kind == "eog"]:
+    if eog := [
+        index
+        for index, channel in enumerate(layout.channels)
+        if channel.kind == "eog" and name_key(channel.name) in keys
+    ]:
         return eog, (f"Blinks are detected on {listing(layout.names[index] for index in eog)}.",)
     return [], (
         f"Blink detection is off: there is no {' or '.join(wanted)} and no EOG channel. "

@@ -1,7 +1,7 @@
 """Cuts a trial for each cue, whether the cue comes before or after its samples."""
 
 from bisect import insort
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding import trials as reasons
@@ -23,7 +23,7 @@ class Epocher:
     """Gives one trial per cue, in order of sample, as soon as its window is complete or cannot be."""
 
     def __init__(self, settings: Settings, channel_map: ChannelMap, sfreq: float, decoder: Decoder) -> None:
-        self.history = History(settings, channel_map, sfreq, decoder.features)
+        self.history = History(settings, channel_map, sfreq, decoder)
         self.picks = channel_map.picks
         self._decoder, self._sfreq = decoder, sfreq
         self._start, self._stop = settings.window.offsets(settings.signal.rate_hz)
@@ -87,6 +87,9 @@ class Epocher:
             return self._rejected(cue, reasons.TOO_LATE)
         if history.has_invalid(start, stop):
             return self._rejected(cue, reasons.INVALID)
+        bad, void, lost = history.faults.condition(start, stop)
+        if void:
+            return replace(self._rejected(cue, void), bad_electrodes=bad)
         blink = history.has_blink(start, stop)
         return Trial(
             cue.sample,
@@ -94,8 +97,9 @@ class Epocher:
             cue.label,
             rejected=reasons.BLINK if blink and self._reject_blinks else None,
             blink=blink,
-            measure=self._decoder.measure(history.window(start, stop)),
-            context=history.context(stop),
+            measure=self._decoder.measure(history.window(start, stop, lost)),
+            context=history.context(stop, lost),
+            bad_electrodes=bad,
         )
 
     def _rejected(self, cue: _Cue, reason: str) -> Trial:

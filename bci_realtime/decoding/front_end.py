@@ -20,6 +20,8 @@ class Cleaned(NamedTuple):
     eyes: Samples
     invalid: NDArray[np.bool_] | None
     """Which input samples held a NaN or the like, if any did."""
+    raw: Samples
+    """All picks at the source's rate, less `FrontEnd.offsets`."""
 
 
 class FrontEnd:
@@ -36,25 +38,36 @@ class FrontEnd:
             usual_chunk = round(sfreq / settings.live.control_hz)
             self._stages = [DecimatingFilter(sections, n_channels, changer.factor, usual_chunk)]
         # Referencing is linear and has no memory, so it can wait until there are fewer samples.
-        self._reference = reference_matrix(settings, channel_map)
+        self._reference = reference_matrix(settings, channel_map)[:, :n_channels]
         self._n_scalp = len(channel_map.scalp)
+
+    @property
+    def offsets(self) -> Array:
+        return self._conditioner.offsets
 
     def process(self, chunk: Samples) -> Cleaned:
         """Takes (len(channel_map.picks), n_samples) of raw signal, with at least one sample."""
-        signal, invalid = self._conditioner.process(chunk)
+        raw, invalid = self._conditioner.process(chunk)
+        signal = raw
         for stage in self._stages:
             signal = stage.process(signal)
         signal = self._reference @ signal
-        return Cleaned(signal[: self._n_scalp], signal[self._n_scalp :], invalid)
+        return Cleaned(signal[: self._n_scalp], signal[self._n_scalp :], invalid, raw)
 
 
 def reference_matrix(settings: Settings, channel_map: ChannelMap) -> Array:
-    """(n_scalp + n_eyes, n_picks). The average is over the scalp alone, so that blinks stay out of it.
+    """(n_scalp + n_eyes, n_picks + n_absent). The average leaves out the eyes, and with them the blinks.
 
     Eyes are referenced even when the scalp is not, since unreferenced channels share the amplifier's noise.
     """
-    identity, n_scalp = np.eye(len(channel_map.picks)), len(channel_map.scalp)
-    reference = identity[list(channel_map.reference or range(n_scalp))].mean(axis=0)
-    scalp = identity[:n_scalp] - (0 if settings.signal.reference == "none" else reference)
-    eyes = identity[list(channel_map.eyes)] - (0 if channel_map.eyes_are_bipolar else reference)
+    n_picks, absent, named = len(channel_map.picks), channel_map.absent, list(channel_map.reference)
+    identity, columns = np.eye(n_picks + len(absent)), list(range(channel_map.n_present))
+    for count, place in enumerate(absent):
+        columns.insert(place, n_picks + count)
+    scalp = identity[columns]
+    if settings.signal.reference != "none":
+        scalp = scalp - identity[named or columns].mean(axis=0)
+    eyes = identity[list(channel_map.eyes)]
+    if not channel_map.eyes_are_bipolar:
+        eyes = eyes - identity[named or list(range(channel_map.n_present))].mean(axis=0)
     return np.vstack([scalp, eyes])

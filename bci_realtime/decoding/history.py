@@ -9,9 +9,11 @@ import numpy as np
 
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.channels import ChannelMap
-from bci_realtime.decoding.features.base import Features
+from bci_realtime.decoding.decoder import Decoder
+from bci_realtime.decoding.faults import FaultLog
+from bci_realtime.decoding.features.tangent import Bypass
 from bci_realtime.decoding.front_end import FrontEnd
-from bci_realtime.dsp.arrays import Samples
+from bci_realtime.dsp.arrays import Array, Samples
 from bci_realtime.dsp.blinks import BlinkDetector
 from bci_realtime.dsp.resampling import RateRatio
 from bci_realtime.dsp.ring import RingBuffer
@@ -33,7 +35,8 @@ class Place(NamedTuple):
 class History:
     """Input samples are counted at the source's rate (`n_inputs`), all else at the pipeline's (`count`)."""
 
-    def __init__(self, settings: Settings, channel_map: ChannelMap, sfreq: float, features: Features) -> None:
+    def __init__(self, settings: Settings, channel_map: ChannelMap, sfreq: float, decoder: Decoder) -> None:
+        features = decoder.features
         self._settings, self._channel_map = settings, channel_map
         self._sfreq, self._features = sfreq, features
         rate_hz, window = settings.signal.rate_hz, settings.window
@@ -43,6 +46,7 @@ class History:
         self._blinks = RingBuffer(1, capacity)
         self._unexamined: list[Samples] = []
         self._invalid: deque[tuple[int, int]] = deque()
+        self.faults = FaultLog(settings, channel_map, sfreq, capacity, decoder.can_bypass)
         self._tracker = features.tracker()
         self._contexts: deque[tuple[int, Any]] = deque()
         self._tracked = 0
@@ -62,6 +66,7 @@ class History:
         """Begins a new stretch with filters at rest. What is known about drift is kept."""
         self._find_blinks()
         self._track(self.count)
+        self.faults.restart(self.n_inputs, self.count)
         settings, n_eyes = self._settings, len(self._channel_map.eyes)
         self._front_end = FrontEnd(settings, self._channel_map, self._sfreq)
         self._detector = BlinkDetector(settings.blinks, settings.signal.rate_hz, n_eyes) if n_eyes else None
@@ -71,7 +76,9 @@ class History:
 
     def push(self, chunk: Samples) -> None:
         """Takes from one sample to LARGEST_CHUNK_S of raw signal."""
-        scalp, eyes, invalid = self._front_end.process(chunk)
+        scalp, eyes, invalid, raw = self._front_end.process(chunk)
+        self.faults.keep_up(self.count)
+        self.faults.add(raw, self._front_end.offsets)
         if invalid is not None:
             self._mark_invalid(self.n_inputs + np.flatnonzero(invalid))
         self.n_inputs += chunk.shape[1]
@@ -94,8 +101,13 @@ class History:
         first_input, start = self._stretches[-1]
         return first_input + self._ratio.inputs(count - start)
 
-    def window(self, start: int, stop: int) -> Samples:
-        return self._signal.read(start, stop)
+    def window(self, start: int, stop: int, lost: Array | None = None) -> Samples:
+        """Without what lies in the directions `lost`, as `Condition` gives them."""
+        rows = self._signal.read(start, stop)
+        if lost is None:
+            return rows
+        levels = rows.reshape(len(rows) // len(lost), len(lost), -1)
+        return (levels - lost @ (lost.T @ levels)).reshape(rows.shape)
 
     def has_blink(self, start: int, stop: int) -> bool:
         self._find_blinks()
@@ -104,10 +116,11 @@ class History:
     def has_invalid(self, start: int, stop: int) -> bool:
         return any(first < stop and last >= start for first, last in self._invalid)
 
-    def context(self, at: int) -> Any:
+    def context(self, at: int, lost: Array | None = None) -> Any:
         """What the tracker makes of the signal before `at`. Its work too is put off until it is needed."""
         self._track(at)
-        return next((context for known_at, context in reversed(self._contexts) if known_at <= at), None)
+        context = next((context for known_at, context in reversed(self._contexts) if known_at <= at), None)
+        return context if lost is None else Bypass(context, lost)
 
     def _find_blinks(self) -> None:
         """Put off until someone asks, since running scores need not wait for it."""
@@ -129,8 +142,9 @@ class History:
     def _track(self, until: int) -> None:
         while self._tracker and (stop := self._tracked + self._tracker.step) <= until:
             start, self._tracked = self._tracked, stop
-            if not self.has_invalid(start, stop):
-                context = self._tracker.update(self.window(start, stop))
+            _, void, lost = self.faults.condition(start, stop)
+            if not (void or self.has_invalid(start, stop)):
+                context = self._tracker.update(self.window(start, stop, lost), lost)
                 self._contexts.append((stop, context))
                 while len(self._contexts) > 1 and self._contexts[1][0] < self.oldest:
                     self._contexts.popleft()

@@ -4,7 +4,9 @@ import base64
 import hashlib
 import json
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +17,20 @@ from bci_realtime.config.loading import Overrides, change_settings, parse_settin
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.decoder import Decoder
-from bci_realtime.decoding.learning.blend import obstacle, prior_alone
+from bci_realtime.decoding.learning.confidence import Calibration
 from bci_realtime.decoding.learning.prior import PRIOR_FORMAT, SHIPPED_PRIOR, Prior, load_prior
+from bci_realtime.decoding.learning.suitability import obstacle
 from bci_realtime.dsp.ripple import Fingerprint
 from bci_realtime.errors import BciError, listing
 from bci_realtime.files import new_file, read_small_file, text_encoding
 from bci_realtime.montage import Layout, name_key
 from bci_realtime.origin import Origin, merge_origins
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 MODEL_LIMIT_MB = 500
 _FORMAT = "bci-realtime model"
 _BASELINE_S = 20.0
+_PACKET_DEPTH = 2
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Model:
     """Set where the model is that prior alone, which can be cut down to other channels."""
     seen: tuple[Fingerprint, ...] = field(default=(), repr=False)
     """Of the trials that it was trained on."""
+    calibration: Calibration | None = field(default=None, repr=False)
 
     @property
     def origin(self) -> Origin:
@@ -53,33 +58,60 @@ class Model:
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return self.decoder.channels
+        """Those that it reads."""
+        absent = set(map(name_key, self.settings.electrodes.exclude))
+        return tuple(name for name in self.decoder.channels if name_key(name) not in absent)
 
     def with_settings(self, overrides: Overrides | None = None) -> "Model":
-        """The same training under other input, blink, adaptation, paradigm or live settings."""
+        """The same training under other input, blink, electrode, adaptation, paradigm or live settings."""
         return self.under(settings_for_run(self.settings, None, overrides))
 
     def under(self, settings: Settings) -> "Model":
         """For settings that are known to leave its training valid."""
-        decoder = build_decoder(settings, self.channels)
+        decoder = build_decoder(settings, self.decoder.channels)
         decoder.restore(self.decoder.state(), self.classes)
         return replace(self, settings=settings, decoder=decoder)
 
     def restricted_to(self, wanted: Sequence[str]) -> "Model":
-        """Without those of its electrodes that are not wanted."""
-        keys = [name_key(name) for name in wanted]
-        if self.prior:
-            return _from_prior(self.prior, self.settings, wanted)
-        if not (dropped := [name for name in self.channels if name_key(name) not in keys]):
-            return self
-        decoder = self.decoder.restricted_to([name for name in self.channels if name not in dropped])
-        if decoder is None:
+        """Without those of its electrodes that are not wanted, or that its settings exclude."""
+        if self.prior and wanted:
+            return _from_prior(self.prior, self.settings, wanted).restricted_to(())
+        keys, excluded = list(map(name_key, wanted)), self.settings.electrodes.exclude
+        unwanted = [name for name in self.channels if keys and name_key(name) not in keys]
+        kept = [name for name in self.channels if name not in unwanted]
+        if (
+            dropped := [name for name in self.decoder.channels if name not in kept]
+        ) and not self.decoder.can_do_with(kept):
             raise BciError(
-                f"--channels leaves out {listing(dropped)}, which this model cannot do without. Train again "
-                "with the same --channels, which needs no new calibration, or mend the electrodes."
+                f"This model cannot do without {listing(dropped)}. Train again with the same electrodes left "
+                "out, which needs no new calibration, or mend them."
             )
-        notes = [*self.training.get("notes", ()), f"After training, it lost {listing(dropped)}."]
-        return replace(self, decoder=decoder, training=self.training | {"notes": notes})
+        if not unwanted:
+            return self
+        return self.under(change_settings(self.settings, {"electrodes.exclude": (*excluded, *unwanted)}))
+
+    def on_day(self, day: date | None) -> "Model":
+        """Ready to learn on that day, which will count for more than those before."""
+        if not (day and self.decoder.experience):
+            return self
+        decoder = copy(self.decoder)
+        decoder.experience = self.decoder.experience.on_day(day.toordinal())
+        return replace(self, decoder=decoder)
+
+    def check_settings(self) -> None:
+        """Refuses to learn, or to go by confidence, where it cannot."""
+        settings = self.settings
+        again = f"Train again on the same recordings ({listing(self.training.get('recordings', ()), 3)})"
+        if settings.adaptation.learn and not self.decoder.experience:
+            raise BciError(
+                "This model cannot learn during a run: it is of another method, or from an earlier release. "
+                f"{again} with the default preset, or use --model prior, or leave out --learn."
+            )
+        if settings.paradigm.min_confidence and not (self.calibration or settings.adaptation.learn):
+            raise BciError(
+                "This model does not know how sure it is: it is from an earlier release, or had too few "
+                f"trials to be tested. {again} and any others, or leave out --min-confidence."
+            )
 
     def check_rate(self, layout: Layout) -> tuple[str, ...]:
         """Refuses a source that lacks frequencies that training had; notes any other change of rate."""
@@ -108,12 +140,14 @@ class Model:
         content = {
             "written_by": __version__,
             "classes": self.classes,
-            "channels": self.channels,
+            "channels": self.decoder.channels,
             "sfreq": self.sfreq,
             "training": self.training,
             "settings": self.settings.model_dump(mode="json"),
             "seen": self.seen,
             "state": self.decoder.state(),
+            "calibration": self.calibration
+            and {"usual_score": self.calibration.usual_score, "evidence": self.calibration.evidence},
         }
         content = json.loads(json.dumps(content, default=_encode_array))
         head = {"format": _FORMAT, "version": MODEL_VERSION, "sha256": _digest(content)}
@@ -131,7 +165,9 @@ def prior_model(path: Path = SHIPPED_PRIOR) -> Model:
     """For a newcomer: a population prior alone, whose runs open with a baseline to centre on."""
     prior = load_prior(path)
     paradigm = {"paradigm.classes": prior.classes, "paradigm.lead_in_s": _BASELINE_S}
-    return _from_prior(prior, change_settings(prior.settings, paradigm), prior.channels)
+    # A prior that was made without packets can still learn them, and alone it gives them no weight.
+    packets = {"features.packet_depth": prior.features.packet_depth or _PACKET_DEPTH}
+    return _from_prior(prior, change_settings(prior.settings, paradigm | packets), prior.channels)
 
 
 def _from_prior(prior: Prior, settings: Settings, wanted: Sequence[str]) -> Model:
@@ -139,7 +175,7 @@ def _from_prior(prior: Prior, settings: Settings, wanted: Sequence[str]) -> Mode
     if reason := obstacle(prior, settings, channels, prior.classes):
         raise BciError(f"The prior cannot be used: {reason}. Add them to --channels, or use bci train.")
     decoder = Decoder(settings, channels)
-    decoder.classes, decoder.blend = prior.classes, prior_alone(prior, channels)
+    decoder.start_from(prior)
     notes = ["This is the population prior alone; bci train will fit the subject better."]
     training = {
         "recordings": [],
@@ -148,7 +184,7 @@ def _from_prior(prior: Prior, settings: Settings, wanted: Sequence[str]) -> Mode
         "notes": notes,
         "origin": list(prior.origin),
     }
-    return Model(settings, decoder, prior.sfreq, training, prior)
+    return Model(settings, decoder, prior.sfreq, training, prior, calibration=Calibration())
 
 
 def load_model(path: str | Path) -> Model:
@@ -172,7 +208,9 @@ def load_model(path: str | Path) -> Model:
         decoder = build_decoder(settings, content["channels"])
         decoder.restore(_decode_arrays(content["state"]), content["classes"])
         seen = tuple(Fingerprint(tuple(lead), tuple(each)) for lead, each in content.get("seen", ()))
-        return Model(settings, decoder, float(content["sfreq"]), content["training"], seen=seen)
+        stored = _decode_arrays(content.get("calibration"))
+        calibration = Calibration(**stored) if stored else None
+        return Model(settings, decoder, float(content["sfreq"]), content["training"], None, seen, calibration)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise BciError(f'"{path}" is damaged, or is not a bci-realtime model. {remedy}') from error
 

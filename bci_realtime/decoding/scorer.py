@@ -2,34 +2,59 @@
 
 from typing import Any
 
+import numpy as np
+
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.decoder import Decoder
+from bci_realtime.decoding.learner import Knowledge, Learner
+from bci_realtime.decoding.learning.confidence import Calibration
 from bci_realtime.decoding.learning.drift import BiasTracker
-from bci_realtime.decoding.trials import ABSTAINED, Decision, Trial
+from bci_realtime.decoding.trials import ABSTAINED, UNSURE, Decision, Trial
 from bci_realtime.dsp.arrays import Array
 
 
 class Scorer:
-    """Holds what a run learns as it goes, which is never a label. An unfitted decoder predicts nothing."""
+    """Holds what a run learns as it goes. Only `learner` is ever shown a label, and only after the decision.
 
-    def __init__(self, decoder: Decoder, settings: Settings) -> None:
-        self._decoder = decoder
+    An unfitted decoder predicts nothing.
+    """
+
+    def __init__(
+        self,
+        decoder: Decoder,
+        settings: Settings,
+        calibration: Calibration | None = None,
+        learns: bool = False,
+    ) -> None:
         rate = settings.adaptation.bias_rate if decoder.follows_drift else 0.0
         self._bias = BiasTracker(rate, len(decoder.classes))
+        self._classes, self._least_confidence = decoder.classes, settings.least_confidence
+        self._start = Knowledge(decoder, calibration)
+        self.learner = Learner(self._start, settings.window) if learns else None
 
     def decide(self, trial: Trial) -> Decision:
-        scores, rejected = {}, trial.rejected
-        if self._decoder.classes and rejected is None:
-            raw = self._decoder.scores(trial.measure, trial.context)
-            if raw is None:
-                rejected = ABSTAINED
-            else:
-                scores = dict(zip(self._decoder.classes, self._bias.correct(raw).tolist(), strict=True))
-                self._bias.update(raw)
-        predicted = max(scores, key=scores.__getitem__, default=None)
-        return Decision(trial.sample, trial.onset_s, trial.label, predicted, scores, rejected, trial.blink)
+        decoder, calibration = self.knowledge(trial.onset_s)
+        if not self._classes or trial.rejected:
+            return trial.undecided(trial.rejected)
+        if (raw := decoder.scores(trial.measure, trial.context)) is None:
+            return trial.undecided(ABSTAINED)
+        scores = self._bias.correct(raw)
+        self._bias.update(raw)
+        best = int(np.argmax(scores))
+        confidence = float(calibration.probabilities(scores)[best]) if calibration else None
+        if self.learner and trial.label in self._classes:
+            self.learner.add(trial, scores)
+        if confidence is not None and confidence < self._least_confidence:
+            return trial.undecided(UNSURE)
+        return trial.decided(
+            self._classes[best], dict(zip(self._classes, scores.tolist(), strict=True)), confidence
+        )
 
-    def running_scores(self, measure: Any, context: Any) -> Array | None:
+    def knowledge(self, onset_s: float) -> Knowledge:
+        """What decides the window of a cue at that time."""
+        return self.learner.knowledge(onset_s) if self.learner else self._start
+
+    def running_scores(self, measure: Any, context: Any, onset_s: float = 0.0) -> Array | None:
         """Scores that leave no trace, for running feedback."""
-        raw = self._decoder.scores(measure, context)
+        raw = self.knowledge(onset_s).decoder.scores(measure, context)
         return None if raw is None else self._bias.correct(raw)

@@ -33,6 +33,8 @@ def build_features(settings: Settings, channels: Sequence[str]) -> Features:
     rate_hz = settings.signal.rate_hz
     match settings.features:
         case TangentSettings() as chosen:
+            # Packet shares are noisy, and would swamp a classifier that has no prior to weigh them by.
+            chosen = chosen if settings.is_plain_linear else chosen.model_copy(update={"packet_depth": 0})
             return WaveletTangent(chosen, channels, rate_hz, settings.adaptation)
         case DwtSettings() as chosen:
             return DwtCoefficients(chosen)

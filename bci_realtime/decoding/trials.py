@@ -1,7 +1,11 @@
 """A trial before and after it is decided."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, NamedTuple
+
+from bci_realtime.dsp.electrode_watch import FAULT_WORDS, Fault
 
 BLINK = "blink"
 GAP = "gap in the signal"
@@ -10,6 +14,9 @@ TOO_EARLY = "too close to the start"
 TOO_LATE = "cue arrived too late"
 UNFINISHED = "ended before the trial did"
 ABSTAINED = "vote undecided"
+UNSURE = "unsure"
+FROZEN = "frozen signal"
+ELECTRODES = "most electrodes failed"
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,17 @@ class Trial:
     """What the decoder takes from the window before anything is learnt; None if there was no window."""
     context: Any = field(default=None, repr=False)
     """What the unlabelled signal up to the window's end says about drift."""
+    bad_electrodes: dict[str, Fault] = field(default_factory=dict)
+    day: int = 0
+    """Of its recording, as `date.toordinal` counts; 0 if unknown."""
+
+    def decided(self, predicted: str, scores: dict[str, float], confidence: float | None) -> "Decision":
+        return replace(self.undecided(None), predicted=predicted, scores=scores, confidence=confidence)
+
+    def undecided(self, reason: str | None) -> "Decision":
+        return Decision(
+            self.sample, self.onset_s, self.label, None, {}, reason, self.blink, None, self.bad_electrodes
+        )
 
 
 @dataclass(frozen=True)
@@ -43,6 +61,37 @@ class Decision:
     rejected: str | None
     """The reason, or None."""
     blink: bool
+    confidence: float | None = None
+    """The probability that `predicted` is right; None without one, or if the model is not calibrated."""
+    bad_electrodes: dict[str, Fault] = field(default_factory=dict)
+    """Those that were failing in the trial's window, and how."""
+
+    @classmethod
+    def from_json(cls, entry: dict[str, Any]) -> "Decision":
+        """Other keys are ignored, and those that version 1 of a session lacks keep their defaults."""
+        return cls(**{each.name: entry[each.name] for each in fields(cls) if each.name in entry})
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
+
+
+class FaultCount(NamedTuple):
+    fault: Fault
+    """The commonest."""
+    trials: int
+    out_of: int
+
+    def describe(self) -> str:
+        return f"{FAULT_WORDS[self.fault]} in {self.trials} of {self.out_of} trials"
+
+
+def electrode_faults(trials: Sequence[Trial | Decision]) -> dict[str, FaultCount]:
+    """By electrode, the most often bad first."""
+    found: dict[str, Counter[Fault]] = defaultdict(Counter)
+    for trial in trials:
+        for name, fault in trial.bad_electrodes.items():
+            found[name][fault] += 1
+    counts = {
+        name: FaultCount(each.most_common(1)[0][0], each.total(), len(trials)) for name, each in found.items()
+    }
+    return dict(sorted(counts.items(), key=lambda item: -item[1].trials))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_realtime.dsp.arrays import Samples
+from bci_realtime.dsp.arrays import Array, Samples
 
 # No amplifier reaches 100 V, and a recursive filter would ring with such a value for minutes.
 _LARGEST_UV = 1e8
@@ -19,6 +19,10 @@ class Conditioner:
     def __init__(self, n_channels: int) -> None:
         self._offset = np.full((n_channels, 1), np.nan)
         self._last = np.zeros((n_channels, 1))
+
+    @property
+    def offsets(self) -> Array:
+        return self._offset[:, 0]
 
     def process(self, chunk: Samples) -> tuple[Samples, NDArray[np.bool_] | None]:
         """The usable signal and, if any were, which of its (n_samples,) had an invalid value."""

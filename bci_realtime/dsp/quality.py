@@ -9,6 +9,7 @@ import numpy as np
 
 from bci_realtime.dsp.arrays import Samples
 from bci_realtime.dsp.contact import SEGMENT_S, Contact, measure_contact
+from bci_realtime.dsp.electrode_watch import STUCK_AT_RAIL_UV
 from bci_realtime.dsp.status_word import AmplifierStatus, read_status
 from bci_realtime.errors import BciError, listing
 from bci_realtime.montage import Layout, name_key, standard_name
@@ -28,8 +29,6 @@ REMEDIES: dict[Problem, str] = {
 }
 
 _RAIL_UV = 250_000.0
-_STUCK_AT_RAIL_UV = 180_000.0
-"""An OpenBCI board stops at 187.5 mV."""
 _CLIPPED = 0.1
 _FLAT_UV = _BRIDGED_UV = 1.0
 _MAINS_UV = 50.0
@@ -177,7 +176,7 @@ class _Judge:
         contact, limits = self._contact, self._limits
         offset = contact.offset[at]
         is_flat = contact.eeg[at] < _FLAT_UV and contact.mains[at] < _MAINS_UV
-        if abs(offset) >= (_STUCK_AT_RAIL_UV if is_flat else _RAIL_UV):
+        if abs(offset) >= (STUCK_AT_RAIL_UV if is_flat else _RAIL_UV):
             return "rail", f"at the rail ({offset / 1000:+.0f} mV)"
         if is_flat:
             return "flat", f"flat ({contact.eeg[at]:.1f} µV)"

@@ -20,9 +20,14 @@ def level_filter(wavelet: str, level: int) -> Array:
 
     A filter and its reverse pass the same band. Of Daubechies' filters, these two lag least.
     """
+    return packet_filter(wavelet, 0, [False] * (level - 1) + [True])
+
+
+def packet_filter(wavelet: str, level: int, path: Sequence[bool]) -> Array:
+    """What splits a level further, by the high-pass (True) or the low-pass at each step of the path."""
     bank, response = pywt.Wavelet(wavelet), np.ones(1)
-    for step in range(level):
-        taps = bank.dec_hi if step == level - 1 else bank.rec_lo
+    for step, is_high in enumerate(path, level):
+        taps = bank.dec_hi if is_high else bank.rec_lo
         spread = np.zeros((len(taps) - 1) * 2**step + 1)
         spread[:: 2**step] = taps
         response = np.convolve(response, spread)

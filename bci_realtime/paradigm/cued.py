@@ -45,14 +45,14 @@ class CuedParadigm:
         current += s.cue_s * (self.phase in (Phase.FIXATION, Phase.BEEP))
         return current + to_come * (trial_s + (s.pause_min_s + s.pause_max_s) / 2) + max(0, rests) * s.rest_s
 
-    def screen(self, now: float, scores: dict[str, float]) -> Screen:
+    def screen(self, now: float, bar: dict[str, float]) -> Screen:
         result = self._decision if self.phase is Phase.FEEDBACK else None
         return Screen(
             self.phase,
             label=self.label if self.phase in (Phase.CUE, Phase.FEEDBACK) else None,
             predicted=result.predicted if result else None,
             rejected=result.rejected if result else None,
-            scores=scores if self.phase is Phase.CUE and self._settings.feedback_bar else {},
+            bar=bar if self.phase is Phase.CUE and self._settings.feedback_bar else {},
             seconds_left=max(0.0, self.deadline - now) if self.phase in (Phase.LEAD_IN, Phase.REST) else None,
             message=self._message if self.phase is Phase.HOLD else "",
             spelled=self.speller.text if self.speller else None,

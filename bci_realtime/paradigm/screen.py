@@ -27,8 +27,8 @@ class Screen:
     """During FEEDBACK."""
     rejected: str | None = None
     """During FEEDBACK: why the trial has no result."""
-    scores: dict[str, float] = field(default_factory=dict)
-    """The decoder's running scores, where a bar is to be shown. 0 is undecided, 1 a clear lead."""
+    bar: dict[str, float] = field(default_factory=dict)
+    """Each class's length from -1 to 1, where a bar is to be shown. 0 is undecided."""
     seconds_left: float | None = None
     """Of LEAD_IN or REST."""
     message: str = ""

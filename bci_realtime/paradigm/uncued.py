@@ -19,14 +19,14 @@ class UncuedParadigm:
         self._decision: Decision | None = None
         self._message = ""
 
-    def screen(self, now: float, scores: dict[str, float]) -> Screen:
+    def screen(self, now: float, bar: dict[str, float]) -> Screen:
         spelled, code = (self.speller.text, self.speller.code) if self.speller else (None, "")
         if self.phase is Phase.FEEDBACK and (result := self._decision):
             return Screen(
                 self.phase, result.label, result.predicted, result.rejected, spelled=spelled, code=code
             )
-        scores = scores if self.phase is Phase.FREE else {}
-        return Screen(self.phase, scores=scores, message=self._message, spelled=spelled, code=code)
+        bar = bar if self.phase is Phase.FREE else {}
+        return Screen(self.phase, bar=bar, message=self._message, spelled=spelled, code=code)
 
     def advance(self, now: float) -> None:
         if now >= self.deadline:

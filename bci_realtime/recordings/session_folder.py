@@ -25,8 +25,9 @@ from bci_realtime.recordings.stream_info import stream_origin
 RECORDING_FILE = "recording.xdf"
 DESCRIPTION_FILE = "session.json"
 MODEL_FILE = "model.json"
+LEARNT_MODEL_FILE = "learnt-model.json"
 REPORT_FILE = "report.html"
-SESSION_VERSION = 1
+SESSION_VERSION = 2
 SessionKind = Literal["calibration", "feedback"]
 _HEAD_BYTES = 400_000
 _LIBRARIES = ("numpy", "scipy", "PyWavelets", "libsvm-official", "pylsl", "PyQt6")
@@ -39,6 +40,7 @@ class SessionFolder:
     subject: str
     started: datetime
     settings: Settings
+    version: int = SESSION_VERSION
 
     @property
     def recording(self) -> Path:
@@ -48,6 +50,11 @@ class SessionFolder:
     def model(self) -> Path:
         """The model that a feedback run used."""
         return self.path / MODEL_FILE
+
+    @property
+    def learnt_model(self) -> Path:
+        """That model as it was at the end of a run which learnt."""
+        return self.path / LEARNT_MODEL_FILE
 
     @property
     def report(self) -> Path:
@@ -70,8 +77,9 @@ class SessionFolder:
         settings: Settings,
         model: bytes | None,
         needs_bytes: int,
+        started: datetime | None = None,
     ) -> "SessionFolder":
-        started = datetime.now().astimezone()
+        started = started or datetime.now().astimezone()
         try:
             out.mkdir(parents=True, exist_ok=True)
             free = shutil.disk_usage(out).free
@@ -108,7 +116,12 @@ class SessionFolder:
                 raise BciError(f'"{path}" was recorded by a newer bci-realtime. Upgrade to read it.')
             started = datetime.fromisoformat(tree["started"])
             return cls(
-                path, tree["kind"], tree["subject"], started, parse_settings(tree["settings"], f'"{file}"')
+                path,
+                tree["kind"],
+                tree["subject"],
+                started,
+                parse_settings(tree["settings"], f'"{file}"'),
+                tree["version"],
             )
         except (ValueError, KeyError, TypeError) as error:
             raise BciError(

@@ -41,14 +41,19 @@ def accuracy_over_time(review: Review, progress: Progress) -> Curve:
                 sample = decision.sample + round(shift * recording.layout.sfreq)
                 wanted[sample].append((shift, decision, decoders[place]))
         first += len(decisions)
-        scorers = {decoder: Scorer(decoder, review.settings) for decoder in set(decoders.values())}
+        learns = review.model is not None and review.settings.adaptation.learn
+        scorers = {
+            decoder: Scorer(decoder, review.settings, learns=learns) for decoder in set(decoders.values())
+        }
         part = part_of(progress, index, len(review.runs))
         for window in _windows(recording, sorted(wanted), review.settings, next(iter(scorers)), part):
             for shift, decision, decoder in wanted[window.sample]:
-                if (scores := scorers[decoder].running_scores(window.measure, window.context)) is not None:
+                # By the model as it was for that trial, which has not yet learnt its label.
+                scores = scorers[decoder].running_scores(window.measure, window.context, decision.onset_s)
+                if scores is not None:
                     found[end_s + shift].append(replace(decision, predicted=decoder.classes[scores.argmax()]))
-                if shift == 0:  # Only the trial itself moves the bias correction, as it did live.
-                    scorers[decoder].decide(replace(window, rejected=None))
+                if shift == 0:  # Only the trial itself is adapted to and learnt from, as it was live.
+                    scorers[decoder].decide(replace(window, label=decision.label, rejected=None))
     if len(curve := _curve(found)) < 3:
         raise BciError("The recording has too little signal around each trial to slide the window.")
     return curve

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bci_realtime.config.settings import Settings
@@ -55,8 +55,8 @@ def review_session(path: Path, progress: Progress, permutations: int = 0) -> Rev
     recording = read_recording(folder.path)
     entries = sorted(StoredSession(folder.path).journal.of("decision"), key=lambda entry: entry["sample"])
     try:
-        live = [Decision(*(entry[field.name] for field in fields(Decision))) for entry in entries]
-    except KeyError as error:
+        live = [Decision.from_json(entry) for entry in entries]
+    except TypeError as error:
         raise BciError("The session's journal is damaged. Restore the recording from a copy.") from error
     runs = [(recording, live)]
     if folder.kind == "feedback":

@@ -119,7 +119,7 @@ def _happenings(recording: Recording) -> Iterator[tuple[int, str, str]]:
     if recording.path.is_dir() or recording.path.suffix.lower() == ".xdf":
         with suppress(BciError):  # Other programs' files have no journal.
             journal = StoredSession(recording.path).journal
-            for entry in journal.of("note") + journal.of("warning"):
+            for entry in journal.of("note") + journal.of("warning") + journal.of("news"):
                 yield entry["sample"], entry["type"].title(), entry["text"]
             if not journal.of("end"):
                 yield recording.n_samples, "Warning", "The run was killed here, or the file is cut short."

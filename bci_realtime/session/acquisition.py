@@ -9,11 +9,13 @@ from typing import Literal
 import numpy as np
 
 from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.learner import Learner
 from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.decoding.trials import Decision
 from bci_realtime.dsp.arrays import Samples
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.amplitude import amplitude_doubt
+from bci_realtime.session.electrode_alarm import ElectrodeAlarm
 from bci_realtime.session.engine import RAW_HISTORY_S, Engine
 from bci_realtime.session.external_cues import ExternalCues
 from bci_realtime.session.log import RunLog
@@ -85,9 +87,18 @@ class Acquisition:
         return self._engine.raw.count
 
     @property
-    def scores(self) -> dict[str, float]:
-        """The latest running scores."""
-        return self._engine.scores
+    def bar(self) -> dict[str, float]:
+        """The length of each class's feedback bar, from -1 to 1."""
+        return self._engine.bar
+
+    @property
+    def alarm(self) -> ElectrodeAlarm:
+        return self._engine.alarm
+
+    @property
+    def learner(self) -> Learner | None:
+        """For use once it has stopped."""
+        return self._engine.trials.attempt(lambda pipeline: pipeline.learner)
 
     @property
     def decisions(self) -> list[Decision]:

@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.learning.confidence import Calibration
 from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.decoding.trials import UNFINISHED
+from bci_realtime.dsp.arrays import Array
 from bci_realtime.dsp.ring import RingBuffer
+from bci_realtime.session.electrode_alarm import ElectrodeAlarm
 from bci_realtime.session.external_cues import ExternalCues
 from bci_realtime.session.log import RunLog
 from bci_realtime.session.trials import TrialTracker
@@ -27,7 +30,7 @@ _SENDING_S = 0.001
 
 
 class Engine:
-    """Driven by one thread. Others may read `raw`, `scores`, `blinks` and the lists of `trials`."""
+    """Driven by one thread. Others may read `raw`, `bar`, `blinks`, `alarm` and the lists of `trials`."""
 
     def __init__(
         self,
@@ -46,7 +49,14 @@ class Engine:
         )
         self.placer = Placer(layout.sfreq, source.samples_to_come is not None)
         self.trials = TrialTracker(pipeline, layout.sfreq, log)
-        self.scores: dict[str, float] = {}
+        self._latest: tuple[Array, Calibration | None] | None = None
+        self.alarm = ElectrodeAlarm(
+            log,
+            layout.sfreq,
+            pipeline.scalp if pipeline else (),
+            bool(pipeline and pipeline.bypasses),
+            bool(pipeline and pipeline.classes),
+        )
         self.blinks: deque[int] = deque(maxlen=256)
         """Samples near which the detector fired lately."""
         self.latency_s = 0.0
@@ -61,6 +71,15 @@ class Engine:
         self._fed = self._examined = 0
         self._ticks = 0
         self._samples_per_tick = layout.sfreq / settings.live.control_hz
+
+    @property
+    def bar(self) -> dict[str, float]:
+        """Each class's length from -1 to 1: by confidence where the model knows it, or else by score."""
+        if (latest := self._latest) is None:
+            return {}
+        scores, calibration = latest
+        lengths = calibration.bar_lengths(scores) if calibration else np.tanh(scores)
+        return dict(zip(self._classes, lengths.tolist(), strict=True))
 
     def samples_wanted(self) -> int:
         """How many more samples it takes before there is anything to say."""
@@ -77,12 +96,17 @@ class Engine:
         if self.raw.count - self.placer.samples.cleared > _LONGEST_HOLD_S * self._sfreq:
             gaps += self.placer.samples.flush()
         self._decode_cleared(gaps)
-        if self._tick(is_behind) and not is_behind:
+        scored = self._tick(is_behind)
+        if scored and not is_behind:
             self._log.clock.sleep(_SENDING_S)
         # The scores are out; nothing below is urgent, since a cue may come after its samples.
         self.placer.samples.tidy()
         self._enter_triggers(block.rows)
         self._mark_blinks()
+        self._follow_electrodes()
+        if scored:
+            # Now there is the longest time until the next scores.
+            self.trials.attempt(Pipeline.learn_ahead)
         if self._classes:
             self.trials.attempt(lambda pipeline: pipeline.prepare_scores(self._tick_sample(self._ticks + 1)))
 
@@ -92,7 +116,7 @@ class Engine:
         self._enter_placed(at_break=True)
         self._restart_at(self.raw.count, 0.0)
         self.placer.restart()
-        self.scores = {}
+        self._latest = None
 
     def note_gap(self, sample: int, lost_s: float) -> None:
         self.gaps[sample] = lost_s
@@ -114,6 +138,7 @@ class Engine:
         for marker in self.placer.give_up(UNFINISHED):
             self.trials.enter(marker)
         self.trials.run(Pipeline.finish)
+        self._follow_electrodes(is_last=True)
 
     def _enter_triggers(self, rows: NDArray[Any] | None) -> None:
         for marker in self._external.from_triggers(rows, self.placer) if self._external else ():
@@ -169,4 +194,9 @@ class Engine:
         if self._log.publisher:
             self._log.publisher.scores(scores, taken)
         self.latency_s = self._log.clock.now() - taken
-        self.scores = dict(zip(self._classes, scores.tolist(), strict=True))
+        self._latest = (scores, self.trials.attempt(lambda pipeline: pipeline.calibration(sample)))
+
+    def _follow_electrodes(self, is_last: bool = False) -> None:
+        changes = self.trials.attempt(Pipeline.electrode_changes) or []
+        if self._log.recorder:  # Between runs electrodes are being handled, and the signal check judges them.
+            self.alarm.follow(changes, self._fed, is_last)

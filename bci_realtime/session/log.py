@@ -18,6 +18,7 @@ class RunLog:
         self.clock, self.recorder, self.publisher = clock, recorder, publisher
         self.warnings: list[str] = []
         self.news: list[str] = []
+        self.passing: set[str] = set()
         self._topics: set[str] = set()
 
     @property
@@ -56,8 +57,10 @@ class RunLog:
         if self.publisher:
             self.publisher.marker(text, time)
 
-    def warn(self, text: str, sample: int = 0, topic: str | None = None) -> None:
+    def warn(self, text: str, sample: int = 0, topic: str | None = None, is_passing: bool = False) -> None:
         """Of warnings on one topic, only the first is kept."""
+        if is_passing:
+            self.passing.add(text)
         if (topic or text) not in self._topics:
             self._topics.add(topic or text)
             self.warnings.append(text)

@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
+from pathlib import Path
 
 from bci_realtime.decoding import trials as reasons
+from bci_realtime.decoding.learner import Learner
 from bci_realtime.decoding.trials import Decision
 from bci_realtime.errors import listing
 from bci_realtime.origin import Origin
@@ -32,6 +34,7 @@ class Outcome:
     """What went wrong, if anything did. The folder keeps all that came before."""
     spelled: str | None
     origin: Origin
+    learnt_model: Path | None = None
 
 
 class Run:
@@ -49,8 +52,10 @@ class Run:
         log: RunLog,
         duration_s: float | None = None,
         listener: Callable[[str, float], None] | None = None,
+        keep_learnt: Callable[[Learner, list[Decision]], Path] | None = None,
     ) -> None:
         """`listener` is told each phase marker and its time, as `bci-markers` is."""
+        self._keep_learnt = keep_learnt
         self.folder, self.settings, self.acquisition = folder, folder.settings, acquisition
         self.layout, self.clock = acquisition.layout, log.clock
         self._paradigm, self._log, self._duration_s, self._listener = paradigm, log, duration_s, listener
@@ -74,6 +79,11 @@ class Run:
     def warnings(self) -> list[str]:
         """Only ever grows."""
         return self._log.warnings
+
+    @property
+    def passing_warnings(self) -> set[str]:
+        """Those about a state of affairs, which a window shows only while it lasts."""
+        return self._log.passing
 
     @property
     def news(self) -> list[str]:
@@ -132,7 +142,7 @@ class Run:
         awaits_paint = paradigm.phase is Phase.CUE and paradigm.deadline == inf
         if awaits_paint or paradigm.phase is not self._shown:
             self._shown = None
-        return paradigm.screen(now, self.acquisition.scores)
+        return paradigm.screen(now, self.acquisition.bar if paradigm.phase in (Phase.CUE, Phase.FREE) else {})
 
     def painted(self, screen: Screen) -> None:
         """Call as soon as a screen is visible: a cue's time is the first such call."""
@@ -169,10 +179,30 @@ class Run:
             self._log.close()
             decisions = sorted(self.decisions, key=lambda decision: decision.sample)
             spelled = self._paradigm.speller.text if self._paradigm.speller else None
+            learnt = self._save_learnt_model(decisions)
             self._outcome = Outcome(
-                self.folder, decisions, list(self.warnings), self._error(), spelled, self.layout.origin
+                self.folder,
+                decisions,
+                list(self.warnings),
+                self._error(),
+                spelled,
+                self.layout.origin,
+                learnt,
             )
         return self._outcome
+
+    def _save_learnt_model(self, decisions: list[Decision]) -> Path | None:
+        learner = self.acquisition.learner
+        if not (learner and learner.counts and self._keep_learnt):
+            return None
+        try:
+            return self._keep_learnt(learner, decisions)
+        except Exception as error:  # The recording is safe, and nothing may keep the run from ending.
+            self.warnings.append(
+                f"The learnt model could not be saved: {error} Make it again from the session, with bci "
+                "decode --learn -o MODEL."
+            )
+            return None
 
     def _pass_on_decisions(self, now: float) -> None:
         decision = self.acquisition.decision_for(self._cue) if self._cue else None

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean
 
+from bci_realtime.decoding.learning.confidence import Calibration
 from bci_realtime.decoding.learning.drift import classes_are_mixed
 from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.trials import Decision, Trial
@@ -17,7 +19,7 @@ from bci_realtime.training.dataset import Dataset, RunTrials
 from bci_realtime.training.fitting import train_model
 from bci_realtime.training.folds import FEWEST_PER_CLASS, by_run, can_validate, default_split
 from bci_realtime.training.leakage import doubts_about_test, is_behind_prior, ripples_of
-from bci_realtime.training.validation import cross_validate, undecided
+from bci_realtime.training.validation import cross_validate
 
 _TOO_FEW = f"it takes {FEWEST_PER_CLASS} usable trials each of two or more classes"
 _IN_PRIOR = (
@@ -27,6 +29,10 @@ _IN_PRIOR = (
 _UNMIXED = (
     "The classes come in long blocks or separate recordings, so slow drift can pass for a class and flatter "
     "the accuracy. Cue them in mixed order, or repeat each in several recordings."
+)
+_LEARNT_IN_BLOCKS = (
+    "The classes come in long blocks and the model learnt as it went, so it can be right by repeating the "
+    "last cue. Cue them in mixed order, or leave out --learn."
 )
 
 
@@ -38,7 +44,12 @@ def train_and_assess(
     summary = _cross_validated(dataset, progress, permutations)
     if any(is_behind_prior(model, run.ripples) for run in dataset.runs):
         summary = replace(summary, doubts=(*summary.doubts, _IN_PRIOR))
-    return replace(model, training=model.training | {"assessment": summary.as_json()}), summary
+    training = model.training | {"assessment": summary.as_json()}
+    calibration = None
+    if summary.performance:
+        share = fmean(len(fold.train) for fold in default_split(dataset).folds) / len(dataset.trials)
+        calibration = Calibration.of(summary.decisions, model.classes, share)
+    return replace(model, training=training, calibration=calibration), summary
 
 
 def assess_runs(
@@ -51,7 +62,10 @@ def assess_runs(
     if summary.performance is None:
         return summary
     bare = tuple(_as_tested(recording, each, model) for recording, each in runs)
-    summary = replace(summary, doubts=doubts_about_test(model, [run.ripples for run in bare]))
+    doubts = doubts_about_test(model, [run.ripples for run in bare])
+    if model.settings.adaptation.learn and not all(classes_are_mixed(run.trials) for run in bare):
+        doubts += (_LEARNT_IN_BLOCKS,)
+    summary = replace(summary, doubts=doubts)
     scored = [decision for decision in decisions if decision.label and decision.predicted]
     classes = tuple(dict.fromkeys(str(decision.label) for decision in scored))
     dataset = Dataset(model.settings, model.channels, classes, bare, ())
@@ -66,7 +80,9 @@ def _as_tested(recording: Recording, decisions: Sequence[Decision], model: Model
 
 
 def unvalidated(dataset: Dataset, verdict: str) -> Summary:
-    summary = summarise([undecided(trial) for trial in dataset.trials], dataset.classes, dataset.origin)
+    summary = summarise(
+        [trial.undecided(trial.rejected) for trial in dataset.trials], dataset.classes, dataset.origin
+    )
     return replace(summary, unmeasured=verdict, doubts=dataset.doubts)
 
 

@@ -14,6 +14,9 @@ _REMEDIES = {
     reasons.BLINK: "Ask the subject to blink in the pauses; or add --keep-blinks to use these trials, or "
     "raise the threshold, as in --set blinks.threshold_uv=200.",
     reasons.ABSTAINED: "Lower the thresholds under [vote], which bci settings shows.",
+    reasons.UNSURE: "Lower --min-confidence, or train on more trials.",
+    reasons.FROZEN: "The amplifier or its program sent one value over and over. Start both again.",
+    reasons.ELECTRODES: "See to CMS and DRL (or reference and ground), and run bci check.",
     reasons.GAP: "Check the amplifier's cable and battery, and close other programs.",
     reasons.INVALID: "Find the faulty electrode with bci check, and leave it out with --channels.",
     reasons.TOO_LATE: "Send each cue as it is shown, stamped with LSL's clock.",

@@ -1,12 +1,12 @@
 """What a set of decisions shows, and what it does not, for people and for programs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from itertools import pairwise
-from statistics import median
+from statistics import fmean, median
 from typing import Any, Literal
 
-from bci_realtime.decoding.trials import ABSTAINED, Decision
+from bci_realtime.decoding.trials import ABSTAINED, FROZEN, UNSURE, Decision, FaultCount, electrode_faults
 from bci_realtime.errors import listing
 from bci_realtime.origin import SIMULATED, Origin, describe_origin
 from bci_realtime.statistics.blinks import Blinks
@@ -55,6 +55,17 @@ class Summary:
         return self.performance.bits_per_trial * scored * 60 / self.trial_s
 
     @property
+    def confidence(self) -> float | None:
+        """The mean over the trials that were scored."""
+        known = [each.confidence for each in self.decisions if each.label and each.confidence is not None]
+        return fmean(known) if known else None
+
+    @property
+    def bad_electrodes(self) -> dict[str, FaultCount]:
+        """A frozen signal is no electrode's fault."""
+        return electrode_faults([each for each in self.decisions if each.rejected != FROZEN])
+
+    @property
     def vote(self) -> dict[str, float | None]:
         """Yang's shares of correct and wrong trials, abstentions counted, and of correct among decided."""
         correct, decided = (self.performance.correct, self.performance.n) if self.performance else (0, 0)
@@ -68,16 +79,23 @@ class Summary:
 
     @property
     def verdict(self) -> str:
-        """One plain sentence, and a second where the data were not recorded live."""
+        """One plain sentence, and further ones for what must be read with it."""
         meaning = "says nothing about real people" if SIMULATED in self.origin else "is no new measurement"
         mark = f" The data are {describe_origin(self.origin)}, so this {meaning}." if self.origin else ""
-        return self._judge()[1] + mark
+        unsure = self.rejections.by_reason[UNSURE] if self.performance else 0
+        left_out = f" That leaves out {_trials(unsure)} of which it was unsure." if unsure else ""
+        failed = f" Failing electrodes: {listing(self._failed())}." if self._failed() else ""
+        return self._judge()[1] + left_out + failed + mark
 
     @property
     def warnings(self) -> list[str]:
         """That about the eyes, if there is one, comes first."""
         about_eyes = (self._eye_warning(), Blinks.of(self.decisions).doubt())
-        return [text for text in (*about_eyes, self.rejections.warning(), *self.doubts) if text]
+        return [
+            text
+            for text in (*about_eyes, self.rejections.warning(), self._electrode_warning(), *self.doubts)
+            if text
+        ]
 
     def facts(self) -> list[tuple[str, str]]:
         """(name, text) for each figure that there is."""
@@ -103,6 +121,10 @@ class Summary:
             facts.append(("Bits per minute", f"{self.bits_per_minute:.2f}, at {self.trial_s:.1f} s a trial"))
         if self.rejections.by_reason[ABSTAINED]:
             facts.append(("Vote", ", ".join(f"{name} {percent(part)}" for name, part in self.vote.items())))
+        if (confidence := self.confidence) is not None:
+            facts.append(("Confidence", f"{confidence:.0%} on average, which the accuracy should be near"))
+        if self.bad_electrodes:
+            facts.append(("Electrodes", self._describe_faults(self.bad_electrodes)))
         if blinks := Blinks.of(self.decisions).describe():
             facts.append(("Blinks", blinks))
         if self.eyes:
@@ -139,6 +161,8 @@ class Summary:
             "model_origin": list(self.model_origin),
             **(found.as_json() if found else {"scored": 0, "correct": 0, "accuracy": None}),
             "bits_per_minute": self.bits_per_minute,
+            "confidence": self.confidence,
+            "bad_electrodes": {name: found._asdict() for name, found in self.bad_electrodes.items()},
             "cued": self.rejections.cued,
             "rejections": self.rejections.lost,
             "vote": self.vote if self.rejections.by_reason[ABSTAINED] else None,
@@ -166,6 +190,22 @@ class Summary:
         if (found.kappa or 0) < _USEFUL_KAPPA:
             return "weak", f"Above chance, with {result}, but too weak for dependable control."
         return "good", f"The decoder works: {result}, where {percent(found.threshold)} would rule out luck."
+
+    def _failed(self) -> list[str]:
+        """One pop is common, and is only listed among the facts."""
+        return [
+            name for name, found in self.bad_electrodes.items() if found.trials > 1 or found.fault != "pop"
+        ]
+
+    def _describe_faults(self, names: Iterable[str]) -> str:
+        faults = self.bad_electrodes
+        return listing(f"{name} was {faults[name].describe()}" for name in names)
+
+    def _electrode_warning(self) -> str | None:
+        failed = self._failed()
+        return (
+            f"{self._describe_faults(failed)}. Check with bci check before the next run." if failed else None
+        )
 
     def _eye_warning(self) -> str | None:
         eyes, found = self.eyes, self.performance

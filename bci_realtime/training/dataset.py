@@ -1,7 +1,7 @@
 """The labelled trials of several recordings, cut once and shared by training and every fold."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median
 
@@ -10,7 +10,7 @@ from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.channels import choose_scalp, map_channels
 from bci_realtime.decoding.epochs import Epocher
-from bci_realtime.decoding.trials import Trial
+from bci_realtime.decoding.trials import FROZEN, Trial, electrode_faults
 from bci_realtime.errors import BciError
 from bci_realtime.origin import Origin, merge_origins
 from bci_realtime.progress import Progress, no_progress, part_of
@@ -22,6 +22,8 @@ from bci_realtime.training.playback import feed, find_cues
 
 # Below this an event's duration is that of a trigger pulse, and a window is too short to be of use.
 _SHORTEST_TRIAL_S = 0.5
+_BAD_SHARE = 1 / 3
+_FEWEST_ELECTRODES = 2
 
 
 @dataclass(frozen=True)
@@ -73,12 +75,13 @@ def build_dataset(
             "recording once."
         )
     doubts += repetition_doubts(ripples, channels)
-    runs = []
-    for index, (recording, channel_map) in enumerate(zip(recordings, channel_maps, strict=True)):
-        epochs = Epocher(settings, channel_map, recording.layout.sfreq, build_decoder(settings, channels))
-        chunks = feed(recording, cues[index], epochs, part_of(progress, index, len(recordings)))
-        trials = [trial for chunk in chunks for trial in epochs.push(chunk)] + epochs.finish()
-        runs.append(RunTrials(recording, tuple(trials), ripples[index]))
+    trials = _cut_trials(recordings, cues, settings, channels, progress)
+    if failed := _failed_electrodes([trial for run in trials for trial in run], channels):
+        channels = tuple(name for name in channels if name not in failed)
+        notes += [f"{name} was left out of the training: {why}." for name, why in failed.items()]
+        trials = _cut_trials(recordings, cues, settings, channels, no_progress)
+    runs = map(RunTrials, recordings, trials, ripples)
+    for recording, channel_map in zip(recordings, channel_maps, strict=True):
         notes += [*recording.notes, *channel_map.notes]
     labels = {str(cue.label) for run_cues in cues for cue in run_cues}
     asked = tuple(dict.fromkeys(settings.input.events.values()))
@@ -86,6 +89,36 @@ def build_dataset(
     order = dict.fromkeys([*asked, *settings.paradigm.classes, *sorted(labels)])
     classes = tuple(name for name in order if name in labels)
     return Dataset(settings, channels, classes, tuple(runs), tuple(dict.fromkeys(notes)), tuple(doubts))
+
+
+def _cut_trials(
+    recordings: Sequence[Recording],
+    cues: Sequence[list[Event]],
+    settings: Settings,
+    channels: Sequence[str],
+    progress: Progress,
+) -> list[tuple[Trial, ...]]:
+    days = [recording.started.toordinal() if recording.started else 0 for recording in recordings]
+    runs, day = [], next(filter(None, days), 0)
+    for index, recording in enumerate(recordings):
+        day = days[index] or day  # A recording without a date goes with the one before.
+        channel_map = map_channels(recording.layout, settings, channels)
+        epochs = Epocher(settings, channel_map, recording.layout.sfreq, build_decoder(settings, channels))
+        chunks = feed(recording, cues[index], epochs, part_of(progress, index, len(recordings)))
+        trials = [trial for chunk in chunks for trial in epochs.push(chunk)] + epochs.finish()
+        runs.append(tuple(replace(trial, day=day) for trial in trials))
+    return runs
+
+
+def _failed_electrodes(trials: Sequence[Trial], channels: Sequence[str]) -> dict[str, str]:
+    """Those to leave out, and why. No label has a say, so every fold may share the choice."""
+    trials = [trial for trial in trials if trial.rejected != FROZEN]
+    failed = {
+        name: found.describe()
+        for name, found in electrode_faults(trials).items()
+        if name in channels and found.trials >= _BAD_SHARE * len(trials)
+    }
+    return failed if len(channels) - len(failed) >= _FEWEST_ELECTRODES else {}
 
 
 def _fit_window(

@@ -35,8 +35,15 @@ def train_model(dataset: Dataset) -> Model:
     )
     paradigm = settings.paradigm.model_copy(update={"classes": dataset.classes, "seed": None})
     live = LiveSettings(control_hz=settings.live.control_hz)
+    electrodes = settings.electrodes.model_copy(update={"exclude": ()})
     settings = settings.model_copy(
-        update={"input": carried, "paradigm": paradigm, "live": live, "actiview": ActiViewSettings()}
+        update={
+            "input": carried,
+            "electrodes": electrodes,
+            "paradigm": paradigm,
+            "live": live,
+            "actiview": ActiViewSettings(),
+        }
     )
     training = {
         "date": datetime.now().astimezone().isoformat(timespec="seconds"),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bci_realtime.config.settings import Settings
+from bci_realtime.decoding.learner import Learner
 from bci_realtime.decoding.model import Model, load_model
 from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.decoding.trials import Decision
@@ -16,11 +17,13 @@ from bci_realtime.training.playback import feed, find_cues
 class Decoded:
     decisions: list[Decision]
     notes: tuple[str, ...]
+    learner: Learner | None
 
 
 def decode_recording(recording: Recording, model: Model, progress: Progress = no_progress) -> Decoded:
     cues = find_cues(recording, model.settings, model.classes)
-    return decode_cues(recording, cues, model.settings, model, progress)
+    today = model.on_day(recording.started) if model.settings.adaptation.learn else model
+    return decode_cues(recording, cues, model.settings, today, progress)
 
 
 def decode_cues(
@@ -32,7 +35,7 @@ def decode_cues(
     notes = recording.notes + pipeline.notes
     if model:
         notes += model.check_labels(cue.label for cue in cues)
-    return Decoded(decisions, notes)
+    return Decoded(decisions, notes, pipeline.learner)
 
 
 def model_of_session(folder: SessionFolder) -> Model:

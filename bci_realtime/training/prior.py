@@ -9,6 +9,7 @@ from bci_realtime.config.loading import load_settings, parse_settings
 from bci_realtime.config.settings import Settings
 from bci_realtime.config.tangent import TangentSettings
 from bci_realtime.decoding.features.geometry import coordinates
+from bci_realtime.decoding.features.tangent import WaveletTangent
 from bci_realtime.decoding.learning.drift import classes_are_mixed
 from bci_realtime.decoding.learning.prior import (
     MOST_ELECTRODES,
@@ -125,7 +126,8 @@ def _method(settings: Settings) -> Settings:
         "adaptation",
     }
     tree = settings.model_dump(include=sections, exclude={"features": {"prior"}})
-    tree["blinks"]["reject"] = load_settings(settings.preset).blinks.reject
+    preset = load_settings(settings.preset)
+    tree["blinks"]["reject"], tree["electrodes"] = preset.blinks.reject, preset.electrodes.model_dump()
     return parse_settings(tree)
 
 
@@ -139,7 +141,8 @@ def _moments(run: RunTrials, dataset: Dataset) -> _RunMoments:
     measures, contexts = np.stack([trial.measure for trial in trials]), [trial.context for trial in trials]
     features = build_features(dataset.settings, dataset.channels)
     features.fit(measures, contexts)
-    vectors = features.vectors(measures, contexts)
+    assert isinstance(features, WaveletTangent)
+    vectors = features.vectors(measures, contexts)[:, : features.n_tangent]
     groups = [vectors[[trial.label == name for trial in trials]] for name in dataset.classes]
     first, second = (group.mean(axis=0) for group in groups)
     effect = (first - second) / 2

@@ -35,11 +35,9 @@ def cross_validate(
     for done, fold in enumerate(folds, 1):
         tested |= decide(dataset, fit_on(dataset, fold.train), fold.test)
         progress(done / len(folds))
-    return [tested.get(place) or undecided(trial) for place, trial in enumerate(dataset.trials)]
-
-
-def undecided(trial: Trial) -> Decision:
-    return Decision(trial.sample, trial.onset_s, trial.label, None, {}, trial.rejected, trial.blink)
+    return [
+        tested.get(place) or trial.undecided(trial.rejected) for place, trial in enumerate(dataset.trials)
+    ]
 
 
 def with_trials(dataset: Dataset, trials: Iterable[Trial | None]) -> Dataset:

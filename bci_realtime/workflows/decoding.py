@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from bci_realtime.decoding.learner import Learner
 from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.trials import Decision
+from bci_realtime.errors import BciError
 from bci_realtime.progress import Progress, no_progress
 from bci_realtime.recordings.recording import Recording
 from bci_realtime.statistics.assessment import assess_runs
@@ -11,6 +13,7 @@ from bci_realtime.statistics.summary import Summary
 from bci_realtime.training.leakage import doubts_about_test, ripples_of
 from bci_realtime.training.offline import decode_recording
 from bci_realtime.training.playback import own_cues
+from bci_realtime.workflows.learning import learnt_model, with_recording
 from bci_realtime.workflows.planning import Plan, Readable
 
 
@@ -20,6 +23,15 @@ class Decoding:
     model: Model
     decisions: list[Decision]
     notes: tuple[str, ...]
+    plan: Plan
+    learner: Learner | None
+
+    def learnt_model(self) -> Model:
+        if not (self.learner and self.learner.counts):
+            raise BciError(
+                "No trial could be learnt from, so there is no new model. Check the cues with bci info."
+            )
+        return with_recording(learnt_model(self.plan, self.learner), self.recording, self.decisions)
 
     def doubts(self) -> tuple[str, ...]:
         """Those of `assess`, without its statistics."""
@@ -48,4 +60,6 @@ def decode(recording: Readable, plan: Plan, progress: Progress = no_progress) ->
         f'"{opened.path.name}" was recorded with {as_recorded}, and the model was trained with another '
         "mapping. The session's is used; if it was wrong, give --events."
     )
-    return Decoding(opened, model, decoded.decisions, decoded.notes + (note,) * bool(otherwise))
+    return Decoding(
+        opened, model, decoded.decisions, decoded.notes + (note,) * bool(otherwise), plan, decoded.learner
+    )

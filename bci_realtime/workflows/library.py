@@ -9,10 +9,11 @@ from pathlib import Path
 from bci_realtime.decoding.model import Model, load_model
 from bci_realtime.errors import BciError, listing
 from bci_realtime.origin import SIMULATED, Origin, describe_origin, merge_origins
-from bci_realtime.recordings.session_folder import SessionFolder, file_name_part
+from bci_realtime.recordings.session_folder import LEARNT_MODEL_FILE, SessionFolder, file_name_part
 
 PRIOR = "prior"
 _MODELS = "models"
+_STAMP_LENGTH = len("2026-01-31_235959")
 _MODEL_NAME = re.compile(r"\d{4}-\d\d-\d\d_\d{6}(?:-\d+)?_?(.*)")
 
 
@@ -53,8 +54,12 @@ def read_library(out: Path, subject: str) -> Library:
         for path in sorted((out / _MODELS).glob("*.json"), reverse=True):
             with suppress(BciError):
                 if (named := _MODEL_NAME.fullmatch(path.stem)) and named[1].casefold() == key:
-                    models.append(_model_entry(path, load_model(path), sessions))
-    return Library(tuple(sessions), tuple(models))
+                    models.append((path.stem, _model_entry(path, path.stem, sessions)))
+        for path in (entry.path / LEARNT_MODEL_FILE for entry in sessions):
+            with suppress(BciError, ValueError):
+                models.append((path.parent.name, _model_entry(path, path.parent.name, sessions)))
+    models.sort(key=lambda named: named[0][:_STAMP_LENGTH], reverse=True)
+    return Library(tuple(sessions), tuple(entry for _, entry in models))
 
 
 def save_model(model: Model, out: Path, subject: str) -> Path:
@@ -75,14 +80,16 @@ def _session_entry(folder: SessionFolder) -> Entry:
     )
 
 
-def _model_entry(path: Path, model: Model, sessions: list[Entry]) -> Entry:
+def _model_entry(path: Path, stamp: str, sessions: list[Entry]) -> Entry:
+    model = load_model(path)
     assessment = model.training.get("assessment") or {}
     accuracy, scored = assessment.get("accuracy"), assessment.get("scored")
     result = "not tested" if accuracy is None else f"{accuracy:.0%} of {scored} trials"
     # A model of the first release names its sessions, but not their origin.
     sources = (entry.origin for entry in sessions if entry.path.name in model.training.get("recordings", ()))
     origin = merge_origins([model.origin, *sources])
-    title = f"{datetime.strptime(path.stem[:15], '%Y-%m-%d_%H%M'):%d %b %Y %H:%M}  {model.settings.preset}"
+    kind = "learnt in a run" if path.name == LEARNT_MODEL_FILE else model.settings.preset
+    title = f"{datetime.strptime(stamp[:15], '%Y-%m-%d_%H%M'):%d %b %Y %H:%M}  {kind}"
     return Entry(path, title, _marked(f"{listing(model.classes)}; {result}", origin), origin=origin)
 
 

@@ -35,6 +35,8 @@ class Plan:
     remembered: InputSettings = field(default_factory=InputSettings)
     """The model's cap and mapping of events, as far as no option replaced them."""
     notes: tuple[str, ...] = ()
+    stored: Settings | None = None
+    """The model's own settings, before any option."""
 
     @property
     def input(self) -> InputSettings:
@@ -91,17 +93,17 @@ def make_plan(
     if preset not in (None, loaded.settings.preset):
         raise BciError(f'"{model}" carries its own preset, {loaded.settings.preset}. Leave out --preset.')
     unset: Overrides = {"input.montage": None, "input.channels": (), "input.events": {}, "input.sfreq": None}
-    settings = settings_for_run(change_settings(loaded.settings, unset), config, overrides)
+    # A session's model file says that its run learnt, which is no reason for the next to.
+    settings = settings_for_run(
+        change_settings(loaded.settings, {**unset, "adaptation.learn": False}), config, overrides
+    )
     options, stored = settings.input, loaded.settings.input
     remembered = InputSettings(
         montage=None if options.montage else stored.montage, events={} if options.events else stored.events
     )
     used = loaded.under(change_settings(settings, {"input.events": options.events or stored.events}))
-    if options.channels:
-        used = used.restricted_to(options.channels)
-    dropped = [name for name in loaded.channels if name not in used.channels and not loaded.prior]
-    note = (
-        f"The model carries on without {listing(dropped)}, which --channels leaves out. Training again with "
-        "the same --channels may do better."
-    )
-    return Plan(used.settings, used, remembered, (note,) if dropped else ())
+    used = used.restricted_to(options.channels)
+    used.check_settings()
+    dropped = [name for name in used.decoder.channels if name not in used.channels]
+    note = f"The model carries on without {listing(dropped)}. Training again without them may do better."
+    return Plan(used.settings, used, remembered, (note,) if dropped else (), loaded.settings)

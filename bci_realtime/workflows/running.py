@@ -2,7 +2,9 @@
 
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from functools import partial
 from math import inf
 from pathlib import Path
 
@@ -20,6 +22,7 @@ from bci_realtime.streams.connect import open_markers
 from bci_realtime.streams.lsl.outlets import Publisher
 from bci_realtime.streams.source import MarkerSource, Source
 from bci_realtime.timing.clock import Clock
+from bci_realtime.workflows.learning import keep_with_session
 from bci_realtime.workflows.planning import Plan
 
 _OPEN_ENDED_S = 20 * 60
@@ -48,6 +51,9 @@ def prepare_run(
 ) -> Run:
     """A calibration run without a model, a feedback run with one. The folder stores what is really used."""
     layout, _ = plan.meet(source.layout)
+    started = datetime.now().astimezone()
+    if plan.settings.adaptation.learn:
+        plan = _ready_to_learn(plan, options, started)
     pipeline, notes = plan.pipeline(source.layout)
     plan = plan.changed({"input.montage": layout.montage or plan.input.montage})
     model, settings = plan.model, as_run(change_settings(plan.settings, options.source_settings))
@@ -65,6 +71,7 @@ def prepare_run(
         settings,
         model.to_bytes() if model else None,
         round(1.2 * min(options.duration_s or inf, planned_s) * bytes_per_s),
+        started,
     )
     log = RunLog(clock, Recorder(folder.recording, layout, source.dtype, clock.now()), publisher)
     for note in source.notes + notes:
@@ -72,7 +79,23 @@ def prepare_run(
     acquisition = Acquisition(
         source, settings, pipeline, log, open_cues(settings) if options.external_cues else None
     )
-    return Run(folder, paradigm, acquisition, log, options.duration_s, options.listener)
+    return Run(
+        folder,
+        paradigm,
+        acquisition,
+        log,
+        options.duration_s,
+        options.listener,
+        partial(keep_with_session, plan, folder),
+    )
+
+
+def _ready_to_learn(plan: Plan, options: RunOptions, today: date) -> Plan:
+    paradigm = plan.settings.paradigm
+    is_cued = paradigm.display == "cues" or (paradigm.display == "morse" and paradigm.spell)
+    if not (plan.model is None or is_cued or options.external_cues):
+        raise BciError("A run without cues has nothing to learn from. Leave out --learn, or use cued trials.")
+    return replace(plan, model=plan.model and plan.model.on_day(today))
 
 
 def as_run(settings: Settings) -> Settings:

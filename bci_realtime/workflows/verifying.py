@@ -7,6 +7,7 @@ from math import isclose
 from pathlib import Path
 from typing import Any
 
+from bci_realtime.config.loading import change_settings
 from bci_realtime.decoding.trials import Decision
 from bci_realtime.montage import Channel
 from bci_realtime.progress import Progress, no_progress
@@ -36,6 +37,8 @@ def verify_session(path: Path, progress: Progress = no_progress) -> Verification
     model = model_of_session(folder) if folder.kind == "feedback" else None
     # The model's file holds the settings of its run.
     settings = model.settings if model else folder.settings
+    if folder.version < 2:  # Such a run had no electrode watch, and so decided even a frozen signal.
+        settings = change_settings(settings, {"electrodes.watch": False})
     again = decode_cues(recording, own_cues(recording), settings, model, progress).decisions
     live = sorted(stored.journal.of("decision"), key=lambda entry: entry["sample"])
     notes, differences = [], _check_samples(stored)
@@ -73,8 +76,12 @@ def _agree(entry: dict[str, Any], decision: Decision) -> bool:
     same_outcome = all(
         entry.get(key) == getattr(decision, key) for key in ("sample", "label", "predicted", "rejected")
     )
+    confidence = entry.get("confidence")
     return (
         same_outcome
+        and entry.get("bad_electrodes", {}) == decision.bad_electrodes
+        and isinstance(confidence, type(decision.confidence))
+        and isclose(confidence or 0, decision.confidence or 0, abs_tol=SCORE_TOLERANCE)
         and entry["scores"].keys() == decision.scores.keys()
         and all(
             isinstance(score, float) and isclose(score, decision.scores[name], abs_tol=SCORE_TOLERANCE)

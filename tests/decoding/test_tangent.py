@@ -38,7 +38,7 @@ def model():
         ),
         ({"sites": {"Left hand": "C4", "A right": "C3"}}, {}, "classes here are A right, Left hand"),
         ({"sites": {"left_fist": "C4", "Right hand": "C3"}}, {}, "was blended"),
-        ({"sites": {**HANDS, "feet": "Cz"}, "n_trials": 30}, {}, "classes here are feet, left, right"),
+        ({"sites": {**HANDS, "feet": "Cz"}, "n_trials": 30}, {}, "was blended"),
         ({"names": ("one", "two", "three"), "sites": {"left": "one", "right": "two"}}, {}, "are missing"),
         ({}, {"features.levels": "4"}, "other levels"),
         ({}, {"scaling.kind": "symmetric"}, "unscaled"),
@@ -49,7 +49,7 @@ def test_other_montages_rates_and_classes_work_and_the_priors_part_is_told(
 ):
     model, test = trained(volunteer(1, **person), overrides=overrides), volunteer(2, **person)
     assert verdict in model.training["notes"][0]
-    assert (model.decoder.blend is not None) == ("blended" in verdict)
+    assert bool(model.decoder.blend and model.decoder.blend.fingerprints) == ("blended" in verdict)
     assert accuracy(model, test) >= 0.9
     model.save(tmp_path / "model")
     np.testing.assert_array_equal(scores(load_model(tmp_path / "model"), test), scores(model, test))

@@ -39,7 +39,9 @@ from tests.support import bci_error, bci_json
 def assert_same_trials(live, offline, tolerance):
     assert len(live) == len(offline) > 0
     for ours, theirs in zip(live, offline, strict=True):
-        assert ours.as_json() == theirs.as_json() | {"scores": pytest.approx(theirs.scores, abs=tolerance)}
+        assert ours.as_json() == theirs.as_json() | {
+            key: pytest.approx(getattr(theirs, key), abs=tolerance) for key in ("scores", "confidence")
+        }
 
 
 @pytest.mark.parametrize("preset", ["benimeli", "wavelet-tangent"])

@@ -88,7 +88,15 @@ def test_bci_prior_rebuilds_the_shipped_prior(real_data, tmp_path):
         for path in sorted((real_data / "physionet").glob("*.edf"))
         if int(path.stem[-2:]) in (3, 4, 7, 8, 11, 12)
     ]
-    command = ("prior", *runs, "--events", "T1=left,T2=right", "-o", tmp_path / "prior.json")
+    command = (
+        "prior",
+        *runs,
+        "--events",
+        "T1=left,T2=right",
+        "--set=electrodes.watch=false",
+        "-o",
+        tmp_path / "prior.json",
+    )
     assert bci_json(*command)["n_trials"] == 1080
     rebuilt, shipped = load_prior(tmp_path / "prior.json"), load_prior(SHIPPED_PRIOR)
     assert rebuilt.settings == shipped.settings

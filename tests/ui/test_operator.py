@@ -48,10 +48,18 @@ def test_from_connecting_to_the_report(operator, qtbot):
     operator.click(window.training.primary)
 
     operator.type("feedback_trials", 2)
+    trained = controller.model
+    window.feedback.learn.click()
+    head_map = window.monitor.head_map
+    qtbot.mouseClick(head_map, Qt.MouseButton.LeftButton, pos=head_map.areas()["O1"].center().toPoint())
     operator.click(window.feedback.primary)
-    operator.wait(lambda: controller.presenter and controller.presenter.screen.scores)
+    operator.wait(lambda: controller.presenter and controller.presenter.screen.bar)
     feedback = operator.outcome()
-    assert load_model(feedback.folder.model).training == load_model(controller.model).training
+    assert load_model(feedback.folder.model).training == load_model(trained).training
+    assert controller.model == str(feedback.learnt_model)
+    used, learnt = load_model(feedback.folder.model), load_model(controller.model)
+    assert set(learnt.channels) - set(used.channels) == {"O1"}
+    assert learnt.training["trials"] == {"left": 6, "right": 6}
     right = sum(decision.predicted == decision.label for decision in feedback.decisions)
     assert panel.accuracy.text() == f"{right / 4:.0%}"
     assert panel.against_chance.text() == f"{right} of 4 correct: too few to tell from luck."
@@ -62,8 +70,8 @@ def test_from_connecting_to_the_report(operator, qtbot):
     operator.wait(lambda: not any(job.title for job in controller.jobs.waiting))
     assert all((outcome.folder.path / "report.html").exists() for outcome in (calibration, feedback))
     operator.click(window.tabs[window.connecting])
-    assert window.connecting.earlier.count() == 3
-    assert recall_setup() == (controller.setup, None)
+    assert window.connecting.earlier.count() == 4
+    assert recall_setup() == (controller.setup.changed(excluded=()), None)
     assert all(entry.detail.startswith("Simulated: ") for entry in window.connecting.earlier.entries)
     controller.choose_model(controller.model)
     operator.choose("source", "Live LSL stream")
@@ -85,7 +93,9 @@ def test_a_live_stream_with_bad_electrodes_that_stops(operator, qtbot):
         assert all(words in advice for words in ("C3: flat", "O1: mains", "Add gel"))
         assert where(window.monitor.head_map, colours.ORANGE).any()
         run = operator.start(window.calibrating)
-        operator.wait(lambda: run.decisions)
+        operator.wait(lambda: run.decisions and "C3 is flat" in window.alarm.text.text())
+        operator.wait(lambda: window.monitor.head_map.problems["O1"] is None)
+        assert window.monitor.head_map.isVisible() and window.monitor.head_map.problems["C3"] == "flat"
     operator.wait(lambda: window.alarm.isVisible() and "signal has stopped" in window.alarm.text.text())
     operator.wait(lambda: controller.presenter.screen.phase is Phase.HOLD)
     operator.click(window.run_panel.stop)
@@ -97,9 +107,7 @@ def test_a_newcomer_runs_free_and_neither_a_fault_nor_closing_loses_it(operator,
     window, controller = operator.window, operator.controller
     operator.connect(stream=simulator.name, montage="biosemi16", display="free")
     run = operator.start(window.feedback)
-    operator.wait(
-        lambda: controller.presenter.screen.phase is Phase.FREE and controller.presenter.screen.scores
-    )
+    operator.wait(lambda: controller.presenter.screen.phase is Phase.FREE and controller.presenter.screen.bar)
     with monkeypatch.context() as patch:
         patch.setattr(window.monitor, "refresh", lambda *_: 1 / 0)
         operator.wait(lambda: "ZeroDivisionError" in operator.banner)

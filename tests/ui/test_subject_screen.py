@@ -66,7 +66,7 @@ def test_each_trial_has_a_new_product_and_the_seed_repeats_it():
 
 @pytest.mark.parametrize("scores", [{"left": 1.0, "right": -1.0}, {"right": -1.0, "left": 1.0}])
 def test_the_bar_goes_left_for_left(qtbot, scores):
-    screen = Screen(Phase.FREE, scores=scores)
+    screen = Screen(Phase.FREE, bar=scores)
     view = showing(screen)
     qtbot.wait(100)
     view.present(screen)
@@ -79,7 +79,7 @@ def test_the_bar_glides_and_outlives_a_nan():
     bar, levels = ScoreBar(), []
     bar.follow({"a": np.nan, "b": 0.0}, 1.0)
     for _ in range(60):
-        bar.follow({"a": 50.0, "b": -50.0}, 1 / 60)
+        bar.follow({"a": 1.0, "b": -1.0}, 1 / 60)
         levels.append(bar.levels["a"])
     assert 0 < min(np.diff(levels)) < max(np.diff(levels)) < 0.15
     assert 0.99 < levels[-1] <= 1

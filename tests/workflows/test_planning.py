@@ -124,7 +124,7 @@ def test_a_model_with_more_electrodes_than_the_prior_loses_some_and_keeps_its_sc
 @pytest.mark.parametrize(("preset", "dropped"), [("benimeli", ["C3"]), ("wavelet-tangent", CAP[:-2])])
 def test_a_model_that_cannot_do_without_it_is_refused(preset, dropped):
     model = train([volunteer(1)], make_plan(None, preset)).model
-    with pytest.raises(BciError, match=r"leaves out .*C3.* Train again"):
+    with pytest.raises(BciError, match=r"cannot do without .*C3.* Train again"):
         make_plan(model, overrides=without(*dropped))
 
 

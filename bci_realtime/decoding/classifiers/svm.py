@@ -15,6 +15,8 @@ from bci_realtime.decoding.classifiers.base import ArrayClassifier, Targets, squ
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError
 
+_BOTH_WAYS = np.array([1.0, -1.0])
+
 
 class Duels(NamedTuple):
     """One machine per pair of classes (0,1), (0,2) .. (1,2) ..; positive favours the first of the pair."""
@@ -69,7 +71,7 @@ def class_scores(margins: Array) -> Array:
     picks. Only a tied vote differs: it goes by evidence here, and there to the class that came first.
     """
     if margins.shape[1] == 1:
-        return margins * (1.0, -1.0)
+        return margins * _BOTH_WAYS
     n_classes = (1 + isqrt(1 + 8 * margins.shape[1])) // 2
     first, second = np.triu_indices(n_classes, 1)
     table = np.full((len(margins), n_classes, n_classes), np.inf)

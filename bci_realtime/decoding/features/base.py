@@ -17,8 +17,11 @@ class Tracker(Protocol):
 
     step: int
 
-    def update(self, stretch: Samples) -> Any:
-        """The context for windows that end from here on. It is kept, so it must never change afterwards."""
+    def update(self, stretch: Samples, lost: Array | None) -> Any:
+        """The context for windows that end from here on. It is kept, so it must never change afterwards.
+
+        `lost` is (n_channels, n_lost) of the directions in which failing electrodes left no signal.
+        """
 
 
 class Features(ABC):

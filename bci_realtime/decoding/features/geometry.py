@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dsyev
 
 from bci_realtime.dsp.arrays import Array
 
@@ -16,10 +17,23 @@ Indices = NDArray[np.intp]
 
 # Far below any electrode's noise, in µV²; keeps the logarithm of a silent window finite.
 _LEAST_POWER = 1e-9
+_FEW_VALUES = 1000
+
+
+def _eigh(matrices: Array) -> tuple[Array, Array]:
+    """For the few small matrices of a running score, LAPACK's plain routine is a third quicker."""
+    if matrices.ndim != 3 or matrices.size > _FEW_VALUES:
+        return np.linalg.eigh(matrices)
+    values, vectors = np.empty(matrices.shape[:2]), np.empty(matrices.shape)
+    for at, matrix in enumerate(matrices):
+        values[at], vectors[at], failed = dsyev(matrix)
+        if failed:
+            raise np.linalg.LinAlgError("Eigenvalues did not converge")
+    return values, vectors
 
 
 def _map_eigenvalues(matrices: Array, function: Callable[[Array], Array]) -> Array:
-    values, vectors = np.linalg.eigh(matrices)
+    values, vectors = _eigh(matrices)
     return (vectors * function(values)[..., None, :]) @ vectors.mT
 
 
@@ -73,3 +87,13 @@ def coordinates(picks: Sequence[int], n_channels: int, n_levels: int) -> Indices
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
     picked = places[np.ix_(picks, picks)][np.triu_indices(len(picks))]
     return np.concatenate([picked + level * len(rows) for level in range(n_levels)])
+
+
+def fill_in(reference: Array, lost: Array) -> tuple[Array, Array]:
+    """For a signal that is unknown in the directions `lost`, (n, n_lost), and otherwise like the reference.
+
+    The matrix that predicts the whole from the rest, and the covariance of what it cannot predict.
+    """
+    weighted = np.linalg.solve(reference, lost)
+    spread = lost @ np.linalg.inv(lost.T @ weighted)
+    return np.eye(len(lost)) - spread @ weighted.mT, spread @ lost.T

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,17 +12,35 @@ from bci_realtime.decoding.features.geometry import (
     Indices,
     coordinates,
     expm,
+    fill_in,
     inverse_root,
     logm,
     regularise,
     tangent_vectors,
 )
+from bci_realtime.decoding.features.packet_shares import PacketShares
 from bci_realtime.decoding.learning.drift import MeanTracker, RunningMean
 from bci_realtime.dsp.arrays import Array, Samples
 from bci_realtime.dsp.wavelet_bank import FilterBank, highpass_filter, level_filter
 from bci_realtime.errors import BciError
 
-Context = RunningMean | None
+
+class Bypass(NamedTuple):
+    """The context of a window from which some electrodes were removed."""
+
+    mean: RunningMean | None
+    lost: Array
+    """(n_channels, n_lost): orthonormal directions in which their signal lay."""
+
+
+Context = RunningMean | Bypass | None
+
+
+class _Reference(NamedTuple):
+    mean: RunningMean | None
+    covariance: Array
+    whiteners: list[Array]
+    """One for each view."""
 
 
 @lru_cache(maxsize=8)
@@ -31,6 +50,10 @@ def _window_weights(length: int, last: float) -> Array:
 
 
 class WaveletTangent(Features):
+    """A vector holds the tangent vector of the channels in focus, if any are; that of all channels; and the
+    packet shares of the first of those two sets, if `packet_depth` asks for them.
+    """
+
     def __init__(
         self,
         settings: TangentSettings,
@@ -40,18 +63,25 @@ class WaveletTangent(Features):
     ) -> None:
         if settings.highpass_hz >= rate_hz / 2:
             raise BciError("features.highpass_hz must be under half of signal.rate_hz. Lower it.")
-        self._settings, self._adaptation, self._n, self._rate_hz = (
-            settings,
-            adaptation,
-            len(channels),
-            rate_hz,
-        )
+        self._settings, self._adaptation = settings, adaptation
+        self._n, self._rate_hz = len(channels), rate_hz
         self.rows_per_channel = len(settings.levels)
+        self.packets = PacketShares(settings, rate_hz) if settings.packet_depth else None
         self.follows_drift = True
         """Training turns this off where the classes would pass for drift."""
         self._centre: Array | None = None
         self._focus: list[int] = []
-        self._latest: tuple[Context, list[Array]] | None = None
+        self._latest: _Reference | None = None
+
+    @property
+    def view_sizes(self) -> list[int]:
+        """How many channels each tangent vector covers."""
+        return [len(self._focus), self._n] if self._focus else [self._n]
+
+    @property
+    def n_tangent(self) -> int:
+        """Where the packet shares begin."""
+        return sum(self.rows_per_channel * n * (n + 1) // 2 for n in self.view_sizes)
 
     def filter_bank(self) -> FilterBank:
         """A level's lower skirt is wide, and without the high-pass it lets theta and the eyes in."""
@@ -61,48 +91,41 @@ class WaveletTangent(Features):
         return FilterBank(levels, self._n)
 
     def tracker(self) -> MeanTracker:
-        return MeanTracker(self._covariance, self._rate_hz, self._adaptation.memory_s)
+        return MeanTracker(self._covariance, self._rate_hz, self._adaptation.memory_s, self._centre)
 
     def measure(self, window: Samples) -> Array:
-        """(n_levels, n_channels, n_channels)."""
-        return self._covariance(window, self._settings.taper)
+        """(n_levels, n_channels, n_channels + n_coefficients): the covariance, then any packets."""
+        return self._finish(self._sums(window, 0, window.shape[1]))
 
     def begin_measure(self, known: Samples, length: int) -> Callable[[Samples], Array]:
-        """A covariance is a sum over samples, so only the newest need be added when they come."""
-        earlier, later = np.split(_window_weights(length, self._settings.taper), [known.shape[1]])
-        so_far, shrinkage = self._products(known, earlier), self._settings.shrinkage
-        return lambda rest: regularise(so_far + self._products(rest, later), shrinkage)
+        """A measure is a sum over samples, so only the newest need be added when they come."""
+        so_far = self._sums(known, 0, length)
+        return lambda rest: self._finish(so_far + self._sums(rest, known.shape[1], length))
 
     def fit(self, measures: Array, contexts: Sequence[Context]) -> None:
-        if means := [context for context in contexts if context]:
+        if means := [mean for mean in map(_mean_of, contexts) if mean]:
             total = sum(mean.n_windows for mean in means)
             self._centre = np.asarray(sum(mean.n_windows / total * mean.logarithm for mean in means))
         else:
-            self._centre = logm(measures).mean(axis=0)
+            self._centre = logm(measures[..., : self._n]).mean(axis=0)
         self.focus_on([])
 
     def focus_on(self, picks: Sequence[int]) -> None:
         """Starts each vector with the tangent vector of these channels alone, as a prior knows them."""
         self._focus, self._latest = list(picks) if len(picks) < self._n else [], None
 
-    def restrict(self, kept: Sequence[int]) -> tuple[State, Indices]:
-        """The state for only these channels, and (1 or 2, n_features) of the present weights to add up."""
-        n_levels, focus = self.rows_per_channel, self._focus
-        places = coordinates(kept, self._n, n_levels)
-        still_focused = [place for place, channel in enumerate(focus) if channel in kept]
-        if focus:
-            places = places + n_levels * len(focus) * (len(focus) + 1) // 2
-            if len(still_focused) < len(kept):
-                places = np.append(coordinates(still_focused, len(focus), n_levels), places)
-            else:  # The two halves of a vector have become the same, and each weight meets its twin.
-                places = np.stack([coordinates(still_focused, len(focus), n_levels), places])
-        centre = None if self._centre is None else logm(expm(self._centre)[:, kept][:, :, kept])
-        new_focus = [kept.index(focus[place]) for place in still_focused]
-        return self.state() | {"centre": centre, "focus": new_focus}, np.atleast_2d(places)
+    def coordinates_among(self, kept: Sequence[int]) -> Indices:
+        """The tangent coordinates that involve no other channel."""
+        places = coordinates(kept, self._n, self.rows_per_channel)
+        if not self._focus:
+            return places
+        focused = [place for place, channel in enumerate(self._focus) if channel in kept]
+        first = self.n_tangent - self.rows_per_channel * self._n * (self._n + 1) // 2
+        return np.append(coordinates(focused, len(self._focus), self.rows_per_channel), places + first)
 
     def expect(self, context: Context) -> None:
-        if context:
-            self._whiteners(context)
+        if mean := _mean_of(context):
+            self._reference(mean)
 
     def vectors(self, measures: Array, contexts: Sequence[Context]) -> Array:
         return np.array([self._vector(*window) for window in zip(measures, contexts, strict=True)])
@@ -114,39 +137,61 @@ class WaveletTangent(Features):
         self._centre, self.follows_drift = state["centre"], state["follows_drift"]
         self.focus_on(state["focus"])
 
-    def _covariance(self, window: Samples, taper: float = 1.0) -> Array:
-        return regularise(
-            self._products(window, _window_weights(window.shape[1], taper)), self._settings.shrinkage
-        )
+    def _covariance(self, stretch: Samples) -> Array:
+        levels = stretch.reshape(-1, self._n, stretch.shape[1])
+        return regularise(levels @ levels.mT / stretch.shape[1], self._settings.shrinkage)
 
-    def _products(self, samples: Samples, weights: Array) -> Array:
+    def _sums(self, samples: Samples, first: int, length: int) -> Array:
         levels = samples.reshape(-1, self._n, samples.shape[1])
-        return (levels * weights) @ levels.mT
+        weights = _window_weights(length, self._settings.taper)[first : first + samples.shape[1]]
+        products = (levels * weights) @ levels.mT
+        if not self.packets:
+            return products
+        return np.concatenate([products, self.packets.coefficients(levels, first, length)], axis=2)
+
+    def _finish(self, sums: Array) -> Array:
+        sums[..., : self._n] = regularise(sums[..., : self._n], self._settings.shrinkage)
+        return sums
 
     def _views(self, covariance: Array) -> list[Array]:
         return [covariance[:, self._focus][:, :, self._focus], covariance] if self._focus else [covariance]
 
-    def _vector(self, covariance: Array, context: Context) -> Array:
-        views = self._views(covariance)
-        if self._centre is None and context is None:  # A prior alone, before there is anything to go by.
-            whiteners = [inverse_root(view) for view in views]
+    def _vector(self, measure: Array, context: Context) -> Array:
+        covariance, coefficients, mean = measure[..., : self._n], measure[..., self._n :], _mean_of(context)
+        if self._centre is None and mean is None:  # A prior alone, before there is anything to go by.
+            reference = self._around(covariance, None)
         else:
-            whiteners = self._whiteners(context)
-        return np.concatenate(list(map(tangent_vectors, views, whiteners)), axis=None)
+            reference = self._reference(mean)
+        whitener, lost = reference.whiteners[0], None
+        if isinstance(context, Bypass):
+            predict, unexplained = fill_in(reference.covariance, context.lost)
+            covariance, coefficients = predict @ covariance @ predict.mT + unexplained, predict @ coefficients
+            lost = np.vecdot(whitener @ self._views(unexplained)[0], whitener)
+        parts = list(map(tangent_vectors, self._views(covariance), reference.whiteners))
+        if self.packets:
+            focused = coefficients[:, self._focus] if self._focus else coefficients
+            parts.append(self.packets.shares(whitener @ focused, lost))
+        return np.concatenate(parts, axis=None)
 
-    def _whiteners(self, context: Context) -> list[Array]:
-        """Kept, since running scores come many times a second and the context changes once."""
+    def _reference(self, mean: RunningMean | None) -> _Reference:
+        """Kept, since running scores come many times a second and the mean changes once."""
         if self._centre is not None and not (self.follows_drift and self._adaptation.recentre):
-            context = None
+            mean = None
         latest = self._latest
-        if latest is None or latest[0] is not context:
-            reference = expm(self._reference(context))
-            latest = self._latest = (context, [inverse_root(view) for view in self._views(reference)])
-        return latest[1]
+        if latest is None or latest.mean is not mean:
+            latest = self._latest = self._around(expm(self._logarithm(mean)), mean)
+        return latest
 
-    def _reference(self, context: Context) -> Array:
-        """Its logarithm. Untrained, as under a prior alone, there is only the signal so far to go by."""
-        if context is None:
+    def _around(self, covariance: Array, mean: RunningMean | None) -> _Reference:
+        return _Reference(mean, covariance, [inverse_root(view) for view in self._views(covariance)])
+
+    def _logarithm(self, mean: RunningMean | None) -> Array:
+        """Untrained, as under a prior alone, there is only the signal so far to go by."""
+        if mean is None:
             assert self._centre is not None
             return self._centre
-        return context.logarithm if self._centre is None else context.pulled_towards(self._centre)
+        return mean.logarithm if self._centre is None else mean.pulled_towards(self._centre)
+
+
+def _mean_of(context: Context) -> RunningMean | None:
+    return context.mean if isinstance(context, Bypass) else context

@@ -1,1 +1,1 @@
-"""What a decoder knows beyond its own training: the population prior, and drift during a run."""
+"""How the default decoder learns: the population prior, the subject's trials, drift and confidence."""

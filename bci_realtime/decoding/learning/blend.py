@@ -1,169 +1,196 @@
-"""Blends a population prior with the subject's own SVM, into one weight vector.
+"""Blends a population prior with the subject's own SVM, into one weight vector per pair of classes.
 
 A trial is taken to be `midpoint ± effect + noise`, and the subject's effect to be the population's plus a
-personal part. After n trials that show an effect d, the best linear rule is
+personal part. Where the noise is white and the personal parts are independent, with variances p, the best
+linear rule after n trials that show an effect d is
 
-    w = (N + nP)⁻¹ effect + Q d,    Q = N⁻¹ - (N + nP)⁻¹
+    w = (1 - t) effect + t d,    t = p / ((1 + r) p + 1 / n)
 
-for the covariances N of the noise and P of the personal part. LIBSVM, trained in the metric Q, finds d. So
-the prior fades as trials come in, and sooner for a subject whose own effect is strong. After Jayaram et al.
-(2016), "Transfer learning in brain-computer interfaces", IEEE Computational Intelligence Magazine 11(1).
+with r for what changes from day to day. LIBSVM, trained in the metric t, finds d. So the prior fades as
+trials come in, and sooner for a subject whose own effect is strong. After Jayaram et al. (2016), "Transfer
+learning in brain-computer interfaces", IEEE Computational Intelligence Magazine 11(1).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
-from typing import NamedTuple
+from itertools import combinations
 
 import numpy as np
 from scipy.linalg import eigh
 
-from bci_realtime.config.classifiers import SvmSettings
-from bci_realtime.config.settings import Settings
-from bci_realtime.config.tangent import TangentSettings
 from bci_realtime.decoding.classifiers.base import Targets
 from bci_realtime.decoding.classifiers.svm import train_libsvm
-from bci_realtime.decoding.features.geometry import Indices, coordinates
-from bci_realtime.decoding.learning.prior import SHIPPED_PRIOR, Prior, class_key, load_prior, mirror_places
+from bci_realtime.decoding.learning.basis import Basis, known_part
+from bci_realtime.decoding.learning.experience import Experience
+from bci_realtime.decoding.learning.prior import Prior, class_key
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.dsp.ripple import Fingerprint
-from bci_realtime.errors import listing
 from bci_realtime.origin import Origin
 
-# With few trials in many dimensions any labelling is separable, so the margin must be very soft.
-_SOFTNESS = 0.01
-# People differ mostly in what one hemisphere does against the other, and this much in what both do.
-_SYMMETRIC_SHARE = 0.2
-_LEAST_SHARED_EFFECT = 1 / 3
+# With few trials in many dimensions any labelling is separable, so the margin must be very soft. Classes that
+# the prior does not know have only the margin to go by, and get a harder one.
+_SOFTNESS, _SOFTNESS_WITHOUT_PRIOR = 0.005, 0.03
+_RIDGE = 0.001
+_DAY_SHARE = 0.5
+# Few trials often point the wrong way. Below about these counts the prior is given extra weight (for longer
+# if the subject is noisy), and the packets less.
+_FEW_FOR_PRIOR, _FEW_FOR_PACKETS = 10, 60
+# The subject's noise covariance is learnt on the leading axes, against a prior worth this many trials.
+_NOISE_AXES, _NOISE_TRIALS = 128, 600
+# Its overall level is learnt at once. A packet share's variance is expected to be this.
+_LEVEL_TRIALS, _SHARE_VARIANCE = 4, 0.5
+# The prior says where its own classes differ. Another may differ anywhere, which adds to every variance: a
+# multiple of the mean for the prior's axes, and a fixed amount for the packets.
+_UNKNOWN_CLASS_VARIANCE, _UNKNOWN_CLASS_SHARES = 4.0, 0.01
 # So that, as with a plain SVM, a score of 1 is a clear lead.
 _NOISE_IN_SCORES = 1 / 3
 
 
 @dataclass(frozen=True)
 class Blend:
-    """`vector @ weights + offset` favours the first class when positive."""
+    """`vector @ weights + offset` favours the first class of a pair when positive."""
 
     weights: Array
-    offset: float
-    fingerprints: Sequence[str]
+    """(n_features, n_pairs). A prior alone covers only the leading features."""
+    offset: Array
+    fingerprints: Sequence[str] = ()
     """The digests of the prior's recordings."""
     trials: Sequence[Fingerprint] = ()
     """Some trials of each of them."""
     origin: Origin = ()
 
 
-def choose_prior(
-    settings: Settings, channels: Sequence[str], classes: Sequence[str]
-) -> tuple[Prior | None, str]:
-    """The prior, if it suits, and a sentence that says whether it does and why not."""
-    features = settings.features
-    if not isinstance(features, TangentSettings) or features.prior == "none":
-        return None, "The population prior was not used: it is turned off."
-    prior = load_prior(SHIPPED_PRIOR if features.prior == "shipped" else Path(features.prior))
-    if reason := obstacle(prior, settings, channels, classes):
-        return None, f"The population prior was not used: {reason}."
-    source = f"{len(prior.fingerprints)} recordings, on {len(prior.places(channels))} electrodes"
-    return prior, f"The population prior ({source}) was blended with this subject's model."
-
-
-def obstacle(prior: Prior, settings: Settings, channels: Sequence[str], classes: Sequence[str]) -> str | None:
-    """Why the prior does not apply, if it does not."""
-    if sorted(map(class_key, classes)) != sorted(map(class_key, prior.classes)):
-        return f"it tells {' from '.join(prior.classes)}, and the classes here are {listing(classes)}"
-    if _bands(settings) != _bands(prior.settings):
-        return "it was fitted with another wavelet, other levels or another signal.rate_hz"
-    classifier, scaling = settings.classifier, settings.scaling
-    is_linear = isinstance(classifier, SvmSettings) and classifier.kernel == "linear"
-    if not is_linear or scaling != type(scaling)():
-        return "it needs a linear SVM on unscaled features"
-    places = list(prior.places(channels).values())
-    energy = np.square(prior.effect)
-    if not places or energy[_coordinates(prior, places)].sum() < _LEAST_SHARED_EFFECT * energy.sum():
-        missing = [name for place, name in enumerate(prior.channels) if place not in places]
-        return f"too many of its electrodes are missing ({listing(missing, 14)})"
-    return None
-
-
 def prior_alone(prior: Prior, channels: Sequence[str]) -> Blend:
     """For channels that are all the prior's, and classes in its order."""
-    basis = _basis(prior, tuple(channels))
-    weights = _NOISE_IN_SCORES * basis.axes @ basis.effect / np.linalg.norm(basis.effect)
-    return Blend(weights, -float(np.array(prior.midpoint)[basis.coordinates] @ weights), *_sources(prior))
+    known = known_part(prior, tuple(channels))
+    direction = _NOISE_IN_SCORES * known.effect[:, None] / np.linalg.norm(known.effect)
+    return Blend(
+        known.axes @ direction, -known.midpoint @ direction, prior.fingerprints, prior.trials, prior.origin
+    )
 
 
 def fit_blend(
-    prior: Prior,
-    settings: Settings,
-    channels: Sequence[str],
-    classes: Sequence[str],
-    vectors: Array,
-    targets: Targets,
-) -> Blend:
-    """`vectors` start with the tangent vector of the channels that the prior has; any rest is new to it."""
-    basis, n_trials = _basis(prior, tuple(channels)), len(targets)
-    n_known = len(basis.personal_variance)
-    n_new = vectors.shape[1] - n_known
-    # Coordinates that the prior lacks get, in equal parts, as much variance between people as its own have.
-    personal_variance = np.append(
-        basis.personal_variance, np.full(n_new, basis.personal_variance.sum() / max(n_new, 1))
-    )
-    trust = n_trials * personal_variance / (1 + n_trials * personal_variance)
-
-    midpoint = (vectors[targets == 0].mean(axis=0) + vectors[targets == 1].mean(axis=0)) / 2
-    known, new = np.hsplit(vectors - midpoint, [n_known])
-    whitened = np.hstack([known @ basis.axes, new / basis.noise_sd])
-    assert isinstance(settings.classifier, SvmSettings)
-    effect = trust * (_support(whitened * np.sqrt(trust), targets, settings.classifier.c) @ whitened)
-    sign = 1 if class_key(classes[0]) == class_key(prior.classes[0]) else -1
-    effect[:n_known] += (1 - trust[:n_known]) * sign * basis.effect
-    effect *= _NOISE_IN_SCORES / np.linalg.norm(effect)
-
-    weights = np.append(basis.axes @ effect[:n_known], effect[n_known:] / basis.noise_sd)
-    return Blend(weights, -float(midpoint @ weights), *_sources(prior))
+    basis: Basis, prior: Prior | None, classes: Sequence[str], experience: Experience, c: float
+) -> tuple[Array, Array]:
+    """The weights and offsets, from trials of every class."""
+    subject = _Subject(basis, experience)
+    sides = dict(zip(map(class_key, prior.classes), (1, -1), strict=True)) if prior else {}
+    rules = [
+        subject.fit_pair(
+            pair,
+            [sides.get(class_key(classes[at]), 0) for at in pair],
+            c,
+        )
+        for pair in combinations(range(len(classes)), 2)
+    ]
+    return np.column_stack([weights for weights, _ in rules]), np.array([offset for _, offset in rules])
 
 
-def _sources(prior: Prior) -> tuple[Sequence[str], Sequence[Fingerprint], Origin]:
-    return prior.fingerprints, prior.trials, prior.origin
+class _Subject:
+    """The subject's trials along the basis, scaled to their own level of noise."""
 
+    def __init__(self, basis: Basis, experience: Experience) -> None:
+        self._basis, self._experience, self._counts = basis, experience, experience.class_weights
+        means, weights, n_tangent = experience.class_means, experience.weights, basis.n_tangent
+        residuals = experience.vectors - means[experience.targets]
+        freedom = max(0.0, weights.sum() - len(means))
 
-def _support(vectors: Array, targets: Targets, c: float) -> Array:
-    """LIBSVM's coefficients, scaled so that they give half the difference of two weighted class means."""
-    balance = len(targets) / 2 / np.bincount(targets)
-    options = f"-t 0 -c {c * _SOFTNESS!r} -w0 {balance[0]:.9f} -w1 {balance[1]:.9f} -e 1e-7"
-    coefficients = train_libsvm(vectors, targets, options).coefficients[:, 0]
-    return coefficients / np.abs(coefficients).sum()
+        def noise_sd(values: Array, expected: float) -> Array:
+            """Of each row of (n_trials, n_rows, n_values)."""
+            squares = weights @ np.vecdot(values, values) / values.shape[2]
+            return np.sqrt((squares + _LEVEL_TRIALS * expected) / (freedom + _LEVEL_TRIALS))
 
+        self._scale = np.ones(means.shape[1])
+        if basis.n_bands:
+            bands = residuals[:, n_tangent:].reshape(len(residuals), basis.n_bands, -1)
+            self._scale[n_tangent:] = np.repeat(noise_sd(bands, _SHARE_VARIANCE), bands.shape[2])
+        self._residuals = basis.project(residuals / self._scale)
+        self._level = float(noise_sd(self._residuals[:, None, :n_tangent], 1)[0])
+        self._scale[:n_tangent] = self._level
+        self._residuals[:, :n_tangent] /= self._level
+        self._means = basis.project(means / self._scale)
+        self._older_sums = basis.project(np.broadcast_to(experience.older_sums, means.shape) / self._scale)
 
-class _Basis(NamedTuple):
-    """Axes along which the noise is white and the personal parts are independent."""
+    def fit_pair(self, pair: tuple[int, int], sides: Sequence[int], c: float) -> tuple[Array, float]:
+        """`sides` are 1 and -1 for the prior's classes. Any other, 0, is expected at the running mean."""
+        basis, (first, second), is_known = self._basis, pair, all(sides)
+        n = 4 / (1 / self._counts[first] + 1 / self._counts[second])
+        expected = [
+            basis.padded(abs(side) * basis.known.midpoint + side * basis.known.effect) / self._level
+            for side in sides
+        ]
+        effect = (expected[0] - expected[1]) / 2
+        variance = basis.personal_variance.copy()
+        if any(sides) and not is_known:
+            variance[: len(basis.known.axes)] += (
+                _UNKNOWN_CLASS_VARIANCE * basis.known.personal_variance.mean()
+            )
+            variance[basis.n_tangent :] += _UNKNOWN_CLASS_SHARES
+        variance[: basis.n_tangent] /= self._level**2
+        variance[basis.n_tangent :] /= 1 + (_FEW_FOR_PACKETS / n) ** 2
 
-    coordinates: Indices
-    axes: Array
-    personal_variance: Array
-    effect: Array
-    noise_sd: float
+        # Axes of equal variance are arbitrary among themselves, so they are all taken or all left.
+        least = np.sort(variance)[-_NOISE_AXES - 1] if len(variance) > _NOISE_AXES else -1
+        leading = np.flatnonzero(variance > 1.0001 * least)
+        variance[leading], rotation = self._rediagonalise(leading, variance[leading])
 
+        def rotated(vectors: Array) -> Array:
+            vectors = vectors.copy()
+            vectors[..., leading] = vectors[..., leading] @ rotation
+            return vectors
 
-@lru_cache(maxsize=4)
-def _basis(prior: Prior, channels: tuple[str, ...]) -> _Basis:
-    factors, personal = np.array(prior.noise_factors), np.diag(prior.effect_variance)
-    if prior.mirrored and (twins := mirror_places(prior.channels)):
-        opposed = (1 - _SYMMETRIC_SHARE) / (1 + _SYMMETRIC_SHARE)
-        personal = personal - opposed * personal[_coordinates(prior, twins)]
-        personal *= sum(prior.effect_variance) / np.trace(personal)
-    kept = _coordinates(prior, list(prior.places(channels).values()))
-    noise = prior.noise_floor * np.eye(len(kept)) + factors[:, kept].T @ factors[:, kept]
-    personal_variance, axes = eigh(personal[np.ix_(kept, kept)], noise)
-    effect = np.array(prior.effect)[kept] @ axes
-    return _Basis(
-        kept, axes, np.maximum(personal_variance, 0), effect, float(np.sqrt(noise.diagonal().mean()))
-    )
+        trust = variance / ((1 + _DAY_SHARE) * variance + 1 / n)
+        midpoint = (self._means[first] + self._means[second]) / 2
+        members = np.flatnonzero(np.isin(self._experience.targets, pair))
+        trials = self._residuals[members] + (self._means - midpoint)[self._experience.targets[members]]
+        c *= _SOFTNESS if is_known else _SOFTNESS_WITHOUT_PRIOR
+        shown = rotated(self._shown_effect(pair, members, trials, rotated(trials) * np.sqrt(trust), c))
+        direction = (1 - trust + is_known * (_FEW_FOR_PRIOR * self._level**2 / n) ** 2) * rotated(
+            effect
+        ) + trust * shown
+        direction /= max(float(np.linalg.norm(direction)), 1e-30)
+        direction[leading] = rotation @ direction[leading]
 
+        threshold = float(midpoint @ direction)
+        if is_known:
+            # The subject's midpoint replaces the prior's as far as chance cannot explain their gap.
+            known = slice(len(basis.known.axes))
+            gap = float((midpoint - (expected[0] + expected[1]) / 2)[known] @ direction[known])
+            threshold -= gap / (1 + n * gap**2 / 4)
+        return _NOISE_IN_SCORES * basis.weights(direction) / self._scale, -_NOISE_IN_SCORES * threshold
 
-def _coordinates(prior: Prior, places: Sequence[int]) -> Indices:
-    return coordinates(places, len(prior.channels), len(prior.features.levels))
+    def _rediagonalise(self, leading: Targets, variance: Array) -> tuple[Array, Array]:
+        """The personal variances, and the axes, once the subject's own noise is counted."""
+        weights, residuals = self._experience.weights, self._residuals[:, leading]
+        noise = (_NOISE_TRIALS * np.eye(len(leading)) + (residuals.T * weights) @ residuals) / (
+            _NOISE_TRIALS + weights.sum()
+        )
+        variance, rotation = eigh(np.diag(variance), noise)
+        return np.maximum(variance, 0), rotation
 
-
-def _bands(settings: Settings) -> tuple[object, ...]:
-    return settings.signal.rate_hz, settings.features.model_dump(include={"wavelet", "levels"})
+    def _shown_effect(
+        self, pair: tuple[int, int], members: Targets, trials: Array, in_metric: Array, c: float
+    ) -> Array:
+        """Half the difference of the two classes, with the recent trials weighted as LIBSVM weights them."""
+        experience, (first, second) = self._experience, pair
+        targets, weights = (
+            (experience.targets[members] == second).astype(np.intp),
+            experience.weights[members],
+        )
+        if len(set(targets)) < 2:
+            return (self._means[first] - self._means[second]) / 2
+        balance = len(targets) / 2 / np.bincount(targets)
+        options = f"-t 0 -c {c!r} -w0 {balance[0]:.9f} -w1 {balance[1]:.9f} -e 1e-7"
+        # LIBSVM keeps its kernel in single precision, and may never converge on trials that are nearly alike.
+        apart = np.sqrt(_RIDGE * np.vecdot(in_metric, in_metric).mean()) * np.eye(len(targets))
+        support = (
+            np.abs(train_libsvm(np.hstack([in_metric, apart]), targets, options).coefficients[:, 0]) * weights
+        )
+        midpoint, centres = (self._means[first] + self._means[second]) / 2, []
+        for side, at in enumerate(pair):
+            own = support * (targets == side)
+            recent = weights[targets == side].sum() * own @ trials / own.sum()
+            centres.append(
+                (recent + self._older_sums[at] - experience.older_weights[at] * midpoint) / self._counts[at]
+            )
+        return np.asarray((centres[0] - centres[1]) / 2)

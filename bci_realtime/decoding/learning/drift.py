@@ -10,12 +10,13 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from bci_realtime.decoding.features.geometry import logm
+from bci_realtime.decoding.features.geometry import expm, fill_in, logm
 from bci_realtime.decoding.trials import Trial
 from bci_realtime.dsp.arrays import Array, Samples
 
 # A covariance is taken every second, over the last two, so only every other one is independent.
 _SECONDS_PER_WINDOW = 2
+_SECONDS_TO_KNOW = 4
 # Random cues change class about every second trial.
 _FEWEST_CHANGES = 0.2
 
@@ -46,15 +47,34 @@ class RunningMean:
 class MeanTracker:
     """Keeps the running mean, second by second, forgetting exponentially."""
 
-    def __init__(self, covariance: Callable[[Samples], Array], rate_hz: float, memory_s: float) -> None:
+    def __init__(
+        self,
+        covariance: Callable[[Samples], Array],
+        rate_hz: float,
+        memory_s: float,
+        centre: Array | None = None,
+    ) -> None:
+        """`centre`, the training mean's logarithm, stands in for an electrode that is out from the start."""
         self.step = round(rate_hz)
-        self._covariance, self._keep = covariance, np.exp(-1 / memory_s)
+        self._covariance, self._keep, self._centre = covariance, np.exp(-1 / memory_s), centre
+        self._restart()
+
+    def _restart(self) -> None:
         self._previous: Array | None = None
         self._mean, self._seconds, self._scatter = np.zeros(1), 0.0, 0.0
+        self._n_unknown = 0
 
-    def update(self, stretch: Samples) -> RunningMean:
+    def update(self, stretch: Samples, lost: Array | None = None) -> RunningMean:
         """Blinks stay in: little of them reaches these bands, and the logarithm blunts the rest."""
+        n_lost = 0 if lost is None else lost.shape[1]
+        if n_lost < self._n_unknown:  # The mean never knew the electrode that has come back.
+            self._restart()
+        if self._seconds < _SECONDS_TO_KNOW:
+            self._n_unknown = n_lost
         latest = self._covariance(stretch)
+        if lost is not None:
+            predict, unexplained = fill_in(self._expected(latest), lost)
+            latest = predict @ latest @ predict.mT + unexplained
         spanned = latest if self._previous is None else (latest + self._previous) / 2
         self._previous = latest
         self._seconds = self._keep * self._seconds + 1
@@ -62,6 +82,12 @@ class MeanTracker:
         self._mean = self._mean + share * change
         self._scatter = (1 - share) * (self._scatter + share * float(np.square(change).sum()))
         return RunningMean(self._mean, self._seconds / _SECONDS_PER_WINDOW, self._scatter)
+
+    def _expected(self, latest: Array) -> Array:
+        logarithm = self._mean if self._seconds else self._centre
+        if logarithm is None:
+            return np.eye(latest.shape[-1]) * latest.diagonal(0, 1, 2).mean(axis=1)[:, None, None]
+        return expm(logarithm)
 
 
 def classes_are_mixed(trials: Sequence[Trial]) -> bool:

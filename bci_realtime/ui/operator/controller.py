@@ -87,7 +87,9 @@ class Controller(QObject):
     @property
     def warnings(self) -> list[str]:
         """Of the run, or else of the connection. Each list only ever grows."""
-        return self.run.warnings if self.run else self.connection.log.warnings if self.connection else []
+        if self.run:
+            return [text for text in self.run.warnings if text not in self.run.passing_warnings]
+        return self.connection.log.warnings if self.connection else []
 
     @property
     def acquisition(self) -> Acquisition | None:
@@ -108,9 +110,19 @@ class Controller(QObject):
         before, self.setup = self.setup, self.setup.changed(**choices)
         if (before.subject, before.out) != (self.setup.subject, self.setup.out):
             self.library, self.outcomes = Library(), []
+            self.setup = self.setup.changed(excluded=())
             self.training = self.reports.chosen = self._chosen_model = None
             self.look_up_subject()
         self.changed.emit()
+
+    def toggle_electrode(self, name: str) -> None:
+        """Leaves it out of the runs and the training to come, or takes it back."""
+        excluded = self.setup.excluded
+        self.change(
+            excluded=tuple(each for each in (*excluded, name) if (each == name) != (each in excluded))
+        )
+        if self.run:
+            self.tell("news", f"The change to {name} takes effect with the next run.")
 
     def choose_model(self, path: str | Path) -> None:
         self._chosen_model = (str(path), SIMULATED in self.origin)
@@ -243,6 +255,8 @@ class Controller(QObject):
 
         def saved(outcome: Outcome) -> None:
             self.outcomes.append(outcome)
+            if outcome.learnt_model:
+                self.choose_model(outcome.learnt_model)
             self.look_up_subject()
             self.run_ended.emit(outcome)
             if outcome.error:

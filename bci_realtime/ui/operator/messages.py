@@ -15,6 +15,8 @@ _PLACES = {
     "--keep-blinks": "Blink trials, under Connect",
     "--reject-blinks": "Blink trials, under Connect",
     "--classes": "Classes, under Calibrate",
+    "--learn": "Learn from each trial, under Feedback",
+    "--min-confidence": "Least confidence, under Feedback",
     "--set": "a line of More settings, under Connect",
 } | {
     f"--{name}": f"the line input.{name}=… in More settings"

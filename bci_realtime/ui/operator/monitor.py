@@ -1,4 +1,4 @@
-"""The live part of the window: traces, spectra, and the head map or a copy of the subject's screen."""
+"""The live part of the window: traces, the head map, and spectra or a copy of the subject's screen."""
 
 import time
 
@@ -34,15 +34,15 @@ class Monitor(QWidget):
         self._scale.setCurrentIndex(_ROW_UV.index(100))
         self._pages.activated.connect(lambda: self._show(self._feed.acquisition if self._feed else None))
         self._scale.activated.connect(lambda: self.traces.show_feed(self._feed, self._scale.currentData()))
-        self._side_title, self._side = label("Electrodes", "heading"), QStackedWidget()
-        self._side.addWidget(self.head_map)
-        about = label(f"last {SHOWN_S:g} s, {BAND_HZ[0]:g}–{BAND_HZ[1]:g} Hz", "hint")
-        side = column(
-            Card(self._side_title, self._side),
-            Card(
-                row(label("Spectrum", "heading"), label("dB re 1 µV²/Hz, by Hz", "hint"), None), self.spectrum
-            ),
+        spectrum = Card(
+            row(label("Spectrum", "heading"), label("dB re 1 µV²/Hz, by Hz", "hint"), None), self.spectrum
         )
+        self._mirror_card, self._lower = Card(label("The subject sees", "heading")), QStackedWidget()
+        self._lower.addWidget(spectrum)
+        self._lower.addWidget(self._mirror_card)
+        about = label(f"last {SHOWN_S:g} s, {BAND_HZ[0]:g}–{BAND_HZ[1]:g} Hz", "hint")
+        heading = row(label("Electrodes", "heading"), label("click one to leave it out", "hint"), None)
+        side = column(Card(heading, self.head_map), self._lower)
         side.setStretch(0, 3)
         side.setStretch(1, 2)
         layout = row(
@@ -54,16 +54,18 @@ class Monitor(QWidget):
 
     def show_run(self, run: Run | None) -> None:
         if self._mirror:
-            self._side.removeWidget(self._mirror)
+            self._mirror_card.body.removeWidget(self._mirror)
             self._mirror.deleteLater()
         self._mirror = ScreenView(run.settings.paradigm) if run else None
-        self._side_title.setText("The subject sees" if run else "Electrodes")
         if self._mirror:
-            self._side.setCurrentIndex(self._side.addWidget(self._mirror))
+            self._mirror_card.body.addWidget(self._mirror, 1)
+        self._lower.setCurrentIndex(run is not None)
 
     def refresh(self, acquisition: Acquisition | None, screen: Screen | None) -> None:
         if self._mirror and screen:
             self._mirror.present(screen)
+        if self._mirror and acquisition:
+            self.head_map.show_faults(acquisition.layout, acquisition.alarm.faults)
         if acquisition is not (self._feed.acquisition if self._feed else None):
             self._list_pages(acquisition)
             self._show(acquisition)
@@ -71,7 +73,7 @@ class Monitor(QWidget):
             return
         self._feed.pull()
         self.traces.advance()
-        if time.monotonic() - self._spectrum_at >= _SPECTRUM_EVERY_S:
+        if not self._mirror and time.monotonic() - self._spectrum_at >= _SPECTRUM_EVERY_S:
             self._spectrum_at = time.monotonic()
             self.spectrum.refresh(self._feed)
 

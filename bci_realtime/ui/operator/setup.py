@@ -61,6 +61,11 @@ class Setup(BaseModel):
     repeat_rejected: bool = False
     display: Literal["cues", "free", "morse"] = "cues"
     spell: str = ""
+    learn: bool = False
+    min_confidence: int = Field(0, ge=0, le=99)
+    """Per cent; 0 leaves it to the settings."""
+    excluded: tuple[str, ...] = ()
+    """Electrodes. It holds for one cap on one head, so it is not remembered."""
 
     @property
     def folder(self) -> Path:
@@ -92,7 +97,12 @@ class Setup(BaseModel):
         }
         changes.pop("paradigm.classes", None)
         own = {"trials_per_class": self.feedback_trials, "display": self.display, "spell": self.spell}
-        return make_plan(model, overrides=changes | {f"paradigm.{key}": own[key] for key in own})
+        changes |= {f"paradigm.{key}": own[key] for key in own}
+        if self.learn and self.display != "free":
+            changes["adaptation.learn"] = True
+        if self.min_confidence:
+            changes["paradigm.min_confidence"] = self.min_confidence / 100
+        return make_plan(model, overrides=changes)
 
     def connect(self) -> Connection:
         """May take seconds. The signal is watched from then on."""
@@ -121,6 +131,7 @@ class Setup(BaseModel):
             "input.stream": self.stream.strip() if self.source == "lsl" else "",
             "input.montage": self.montage,
             "input.events": self.events.strip(),
+            "electrodes.exclude": self.excluded,
             "paradigm.monitor": self.monitor,
             "paradigm.full_screen": self.full_screen,
             "paradigm.repeat_rejected": self.repeat_rejected,
@@ -168,5 +179,5 @@ def recall_setup() -> tuple[Setup, str | None]:
 
 def remember_setup(setup: Setup) -> None:
     with new_file(setup_file(), overwrite=True) as scratch:
-        stored = {"version": SETUP_VERSION, "setup": setup.model_dump()}
+        stored = {"version": SETUP_VERSION, "setup": setup.model_dump(exclude={"excluded"})}
         scratch.write_text(json.dumps(stored, indent=1), encoding="ascii")

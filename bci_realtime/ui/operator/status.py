@@ -5,6 +5,7 @@ import time
 from PyQt6.QtWidgets import QFrame, QLabel, QProgressBar
 
 from bci_realtime.session.acquisition import Acquisition, Health
+from bci_realtime.session.electrode_alarm import describe_faults
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.widgets import button, label, row
@@ -98,6 +99,12 @@ class StatusBar(QFrame):
         if health.state == "ended" and not controller.run:
             again = "A run plays it again from its start." if is_replay else "Start it again, and connect."
             return "news", f"The replay has ended. {again}"
+        if (
+            controller.presenter
+            and controller.run
+            and (faults := (alarm := controller.run.acquisition.alarm).faults)
+        ):
+            return "error", f"{describe_faults(faults)}. {alarm.advice(faults)}"
         if health.backlog_s > _LONGEST_BACKLOG_S:
             return "warning", "This computer is falling behind the signal. Close other programs."
         return "", ""

@@ -119,6 +119,7 @@ class OperatorWindow(QWidget):
         controller.run_started.connect(self._begin_run)
         controller.run_ended.connect(self._end_run)
         self.checking.checked.connect(self.monitor.head_map.show_check)
+        self.monitor.head_map.clicked.connect(controller.toggle_electrode)
         self.calibrating.skipped.connect(partial(self.go_to, self.feedback))
         for step, following in pairwise(self.steps):
             step.done.connect(partial(self.go_to, following))
@@ -139,6 +140,7 @@ class OperatorWindow(QWidget):
             tab.setEnabled(controller.run is None and (controller.is_connected or not each.needs_signal))
         code = controller.setup.subject.strip()[:40]
         self._subject.setText(f"Subject {code}" if code else "No subject code")
+        self.monitor.head_map.show_excluded(controller.setup.excluded)
         step.show_state()
         self._pages.setCurrentIndex(step is not self.connecting)
         if step is not self.connecting:
@@ -155,7 +157,7 @@ class OperatorWindow(QWidget):
 
     def _end_run(self, outcome: Outcome) -> None:
         self.monitor.show_run(None)
-        self._tell_once(outcome.warnings)
+        self._tell_once(self.controller.warnings)
         spelled = f' Spelled: "{outcome.spelled}".' if outcome.spelled else ""
         self.messages.add("news", f"Saved {len(outcome.decisions)} trials in {outcome.folder.path}.{spelled}")
         if outcome.decisions:

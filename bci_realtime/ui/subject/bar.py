@@ -1,6 +1,6 @@
-"""The decoder's running scores as a bar that glides between updates."""
+"""The decoder's running confidence as a bar that glides between updates."""
 
-from math import exp, isfinite, tanh
+from math import exp, isfinite
 
 from PyQt6.QtCore import QRectF
 
@@ -20,11 +20,11 @@ class ScoreBar:
         self.levels: dict[str, float] = {}
         """From -1 to 1."""
 
-    def follow(self, scores: dict[str, float], elapsed_s: float) -> None:
+    def follow(self, lengths: dict[str, float], elapsed_s: float) -> None:
         step = 1 - exp(-elapsed_s / _GLIDE_S)
-        before = {name: self.levels.get(name, 0.0) for name in scores}
+        before = {name: self.levels.get(name, 0.0) for name in lengths}
         self.levels = {
-            name: level + step * ((tanh(scores[name]) if isfinite(scores[name]) else 0) - level)
+            name: level + step * ((lengths[name] if isfinite(lengths[name]) else 0) - level)
             for name, level in before.items()
         }
 

@@ -81,7 +81,7 @@ class Presenter(QObject):
             self._timer.start(_FAREWELL_MS if screen.phase is Phase.DONE else 0)
             return
         awaits_result = screen.phase is Phase.FEEDBACK and not (screen.predicted or screen.rejected)
-        frame_s = _FRAME_S if screen.scores or awaits_result else _IDLE_S
+        frame_s = _FRAME_S if screen.bar or awaits_result else _IDLE_S
         self._timer.start(max(1, ceil(1000 * min(frame_s, run.seconds_to_next_phase))))
 
     def _watch_window(self) -> None:

@@ -14,6 +14,7 @@ from bci_realtime.ui.subject.cues import Cues
 
 _FIXATION = QRectF(-70, -45, 140, 90)
 _SYMBOL_NAMES = {".": "dot", "-": "dash", " ": "space"}
+_REJECTIONS = {reasons.BLINK: "Blink: not counted", reasons.UNSURE: "Not sure"}
 _LETTERS_SHOWN = 18
 
 
@@ -66,8 +67,8 @@ def _draw_result(canvas: Canvas, screen: Screen) -> None:
     if screen.rejected:
         canvas.ring(110, colours.YELLOW)
         canvas.line([(-76, 76), (76, -76)], colours.YELLOW, 22)
-        canvas.text("Blink: not counted" if screen.rejected == reasons.BLINK else "Not counted", 215, 68)
-        if screen.rejected != reasons.BLINK:
+        canvas.text(_REJECTIONS.get(screen.rejected, "Not counted"), 215, 68)
+        if screen.rejected not in _REJECTIONS:
             canvas.text(screen.rejected, 300, 48, colours.MUTED)
     elif screen.predicted is None:
         return

@@ -52,13 +52,13 @@ class ScreenView(QWidget):
 
     def present(self, screen: Screen) -> None:
         whole_seconds = None if screen.seconds_left is None else ceil(screen.seconds_left)
-        scene = replace(screen, scores={}, seconds_left=whole_seconds)
+        scene = replace(screen, bar={}, seconds_left=whole_seconds)
         if scene != self._scene:
             self._trial += scene.phase is Phase.CUE and self._scene.phase is not Phase.CUE
             self._scene, self.visible = scene, None
             self.update(self._pixels(STAGE))
         now, levels = time.monotonic(), self._bar.levels
-        self._bar.follow(screen.scores, now - self._moved_at if levels else 0)
+        self._bar.follow(screen.bar, now - self._moved_at if levels else 0)
         self._moved_at = now
         if self._bar.levels != levels:
             self.update(self._pixels(bar.AREA))

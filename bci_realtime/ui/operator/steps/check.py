@@ -68,7 +68,10 @@ class CheckStep(Step):
 
     def _show(self, check: SignalCheck | None) -> None:
         self.checked.emit(check)
-        verdicts = check.electrodes if check else {}
+        excluded = self.controller.setup.excluded
+        verdicts = (
+            {name: found for name, found in check.electrodes.items() if name not in excluded} if check else {}
+        )
         faulty = {name: verdict for name, verdict in verdicts.items() if not verdict.ok}
         count = f"{len(faulty)} of {len(verdicts)} need work" if faulty else f"All {len(verdicts)} are good"
         self.verdict.setText(count if check else "No signal yet")

@@ -29,9 +29,15 @@ class FeedbackStep(Step):
         display = self.fields.choice("display", _DISPLAYS)
         self._trials = self.fields.number("feedback_trials", 5000)
         self._spell = self.fields.text("spell", "or leave the choice free")
+        self._least = self.fields.number("min_confidence", 99, "any")
+        self._least.setSuffix("%")
         self._form = form(
-            ("Displa&y", display), ("&Trials per class", self._trials), ("Te&xt to cue", self._spell)
+            ("Displa&y", display),
+            ("&Trials per class", self._trials),
+            ("Te&xt to cue", self._spell),
+            ("Least &confidence", self._least),
         )
+        self.learn = self.fields.tick("learn", "&Learn from each trial")
         self._about = hint()
         self.primary = button("&Start feedback run", controller.give_feedback, "primary")
         model = label("Model", "heading")
@@ -43,6 +49,7 @@ class FeedbackStep(Step):
                     self.models,
                     browse,
                     self._form,
+                    self.learn,
                     self._about,
                     self.primary,
                 )
@@ -59,6 +66,8 @@ class FeedbackStep(Step):
         self.models.select(chosen)
         self._form.setRowVisible(self._trials, display != "free")
         self._form.setRowVisible(self._spell, display == "morse")
+        self._form.setRowVisible(self._least, display != "free")
+        self.learn.setVisible(display != "free")
         self._about.setText(_ABOUT[display])
 
     def _choose(self, place: int) -> None:

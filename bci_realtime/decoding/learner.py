@@ -1,0 +1,58 @@
+"""Learns from each cued trial during a run, such that when the work is done changes no result."""
+
+from collections import Counter, deque
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_realtime.config.signal import WindowSettings
+from bci_realtime.decoding.classifiers.svm import train_libsvm
+from bci_realtime.decoding.decoder import Decoder
+from bci_realtime.decoding.learning.confidence import Calibration
+from bci_realtime.decoding.trials import Trial
+from bci_realtime.dsp.arrays import Array
+from bci_realtime.timing.cues import LATEST_CUE_S
+
+
+class Knowledge(NamedTuple):
+    decoder: Decoder
+    calibration: Calibration | None
+
+
+class Learner:
+    """A trial's label counts for windows that begin after its own has ended, and for no other."""
+
+    def __init__(self, start: Knowledge, window: WindowSettings) -> None:
+        self._window_s = window.end_s - window.start_s
+        self._stages: deque[tuple[float, Knowledge]] = deque([(-inf, start)])
+        """Each with the first onset that it decides. A late cue may still need an old one."""
+        self._waiting: deque[tuple[float, Trial, Array]] = deque()
+        self.counts: Counter[str] = Counter()
+        """Trials learnt from, by class."""
+        # Loads LIBSVM now, where the wait holds nothing up and its absence can still refuse the run.
+        train_libsvm(np.eye(2), np.arange(2), "-t 0")
+
+    def add(self, trial: Trial, scores: Array) -> None:
+        self._waiting.append((trial.onset_s + self._window_s, trial, scores))
+        self.counts[str(trial.label)] += 1
+
+    def learn_one(self) -> None:
+        """Does the work for a trial that waits, if one does."""
+        if not self._waiting:
+            return
+        from_s, trial, scores = self._waiting.popleft()
+        before_s, (decoder, calibration) = self._stages[-1]
+        calibration = (calibration or Calibration()).with_trial(
+            scores, decoder.classes.index(str(trial.label))
+        )
+        self._stages.append((max(from_s, before_s), Knowledge(decoder.learnt_from(trial), calibration)))
+        while self._stages[1][0] < from_s - 2 * (LATEST_CUE_S + self._window_s):
+            self._stages.popleft()
+
+    def knowledge(self, onset_s: float = inf) -> Knowledge:
+        while self._waiting and self._waiting[0][0] <= onset_s:
+            self.learn_one()
+        return next(
+            (known for from_s, known in reversed(self._stages) if from_s <= onset_s), self._stages[0][1]
+        )

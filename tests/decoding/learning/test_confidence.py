@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from sklearn.linear_model import LogisticRegression
+
+from bci_realtime.decoding.learning.confidence import Calibration
+from bci_realtime.decoding.trials import Trial
+
+CLASSES = ("a", "b")
+
+
+def leads_and_labels(separation, count, seed, scale=1.0):
+    rng = np.random.default_rng(seed)
+    labels = rng.integers(2, size=count)
+    return scale * rng.normal(separation * (1 - 2 * labels)), labels
+
+
+def calibrated(leads, labels):
+    decisions = [
+        Trial(0, 0, CLASSES[label]).decided(CLASSES[int(lead < 0)], {"a": lead, "b": -lead}, None)
+        for lead, label in zip(leads, labels, strict=True)
+    ]
+    return Calibration.of(decisions, CLASSES, 1.0)
+
+
+@pytest.mark.parametrize(("separation", "scale"), [(0, 1), (0.5, 40), (1, 0.01), (3, 1)])
+def test_confidence_is_how_often_new_trials_are_right_whatever_the_scale(separation, scale):
+    calibration = calibrated(*leads_and_labels(separation, 400, 0, scale))
+    leads, labels = leads_and_labels(separation, 2000, 1, scale)
+    sure = np.array([calibration.probabilities(np.array([lead, -lead])).max() for lead in leads])
+    right = (leads < 0) == labels
+    for half in (sure <= np.median(sure), sure > np.median(sure)):
+        assert sure[half].mean() == pytest.approx(right[half].mean(), abs=0.05)
+
+
+def test_it_agrees_with_a_logistic_regression():
+    leads, labels = leads_and_labels(0.7, 150, 0)
+    expected = (
+        LogisticRegression(C=1e6, fit_intercept=False).fit(leads[:, None], labels).predict_proba([[0.8]])
+    )
+    assert calibrated(leads, labels).probabilities(np.array([0.8, -0.8])) == pytest.approx(
+        expected[0], abs=0.03
+    )
+
+
+def test_four_lucky_trials_do_not_make_it_certain():
+    assert 0.7 < calibrated([1, -1, 1, -1], [0, 1, 0, 1]).probabilities(np.array([1.0, -1.0]))[0] < 0.95
+
+
+@pytest.mark.parametrize("separation", [0.3, 1, 6])
+def test_the_bar_neither_pins_nor_barely_moves(separation):
+    leads, labels = leads_and_labels(separation, 200, 0)
+    calibration = calibrated(leads, labels)
+    lengths = np.array([calibration.bar_lengths(np.array([lead, -lead]))[0] for lead in leads])
+    assert (np.sign(lengths) == np.sign(leads)).all()
+    assert 0.25 < np.median(np.abs(lengths)) < 0.8
+    assert np.mean(np.abs(lengths) > 0.97) < 0.02
