@@ -9,7 +9,6 @@ import argparse
 import tempfile
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +17,12 @@ from scipy import signal
 from threadpoolctl import threadpool_limits
 
 from bci_realtime.config.loading import load_settings
+from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.channels import find_channels
 from bci_realtime.decoding.trials import Decision
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.recordings.recording import Event, Recording
-from bci_realtime.statistics.blinks import Blinks
+from bci_realtime.statistics.assessment import train_and_assess
 from bci_realtime.training.dataset import build_dataset
 from bci_realtime.training.fitting import train_model
 from bci_realtime.training.offline import decode_recording
@@ -66,8 +66,12 @@ def shuffled(recording: Recording, rng: np.random.Generator) -> Recording:
     return replace(recording, events=tuple(events))
 
 
+def settings_of(fold: Fold) -> Settings:
+    return load_settings(overrides=fold.settings | {"features.prior": str(fold.prior)})
+
+
 def decide(fold: Fold) -> list[Decision]:
-    settings = load_settings(overrides=fold.settings | {"features.prior": str(fold.prior)})
+    settings = settings_of(fold)
     return decode_recording(fold.test, train_model(build_dataset(fold.training, settings))).decisions
 
 
@@ -85,16 +89,15 @@ def report(folds: Sequence[Fold], shapes: dict[str, Array | None]) -> None:
         same = np.mean([one.predicted == other.predicted for one, other in zip(natural, added, strict=True)])
         marked = np.mean([each.blink for each in added])
         print(f"{name} in every test trial: {correct(added)}, {same:.1%} unchanged, {marked:.1%} marked")
-        rng, subjects = np.random.default_rng(0), dict[str, list[Decision]]()
-        for fold in folds:
-            *training, test = (
-                with_blinks(shuffled(run, rng), ["T1"], shape) for run in (*fold.training, fold.test)
-            )
-            subjects.setdefault(fold.subject, []).extend(decide(replace(fold, training=training, test=test)))
-        warned = sum(Blinks.of(own).doubt() is not None for own in subjects.values())
+        rng, summaries = np.random.default_rng(0), []
+        for fold in {fold.subject: fold for fold in folds}.values():
+            runs = [with_blinks(shuffled(run, rng), ["T1"], shape) for run in (*fold.training, fold.test)]
+            summaries.append(train_and_assess(build_dataset(runs, settings_of(fold)))[1])
+        flattered = [summary.grade for summary in summaries if summary.grade != "chance"]
         print(
-            f"{name} in one class of shuffled labels: {correct(list(chain(*subjects.values())))}, "
-            f"with a warning for {warned} of {len(subjects)} subjects"
+            f"{name} in one class of shuffled labels: "
+            f"{correct([each for summary in summaries for each in summary.decisions])}; above chance for "
+            f"{len(flattered)} subjects, of whom {flattered.count('doubtful')} are graded as doubtful"
         )
 
 

@@ -1,6 +1,7 @@
 """The eye control: how well the gaze alone tells the class.
 
 The eye is a dipole, so a glance at a cue on one side shifts the left frontal electrodes against the right.
+A blink moves both, and its size needs no threshold here.
 """
 
 from collections.abc import Sequence
@@ -117,9 +118,9 @@ def _leads(layout: Layout) -> list[Lead]:
 def _slow_signal(
     recording: Recording, places: dict[str, int], leads: Sequence[Lead], trial: Trial, end_s: float
 ) -> Array:
-    """(n_leads * _STEPS,) in µV: the mean of each step after the cue, less the level just before it."""
+    """Each lead's mean in each step after the cue, less its level just before; then how far the first swings."""
     if trial.rejected:
-        return np.zeros(len(leads) * _STEPS)
+        return np.zeros(len(leads) * _STEPS + 1)
     sfreq, cue = recording.layout.sfreq, trial.sample
     unbroken_from = max((gap.sample for gap in recording.gaps if gap.sample <= cue), default=0)
     start = max(unbroken_from, cue - round(_BASELINE_S * sfreq))
@@ -130,4 +131,5 @@ def _slow_signal(
     signal = np.array([rows[left] - (rows[right[0]] if right else 0) for left, *right in leads])
     signal = signal - signal[:, : max(1, cue - start)].mean(axis=1, keepdims=True)
     steps = np.array_split(signal[:, cue - start :], _STEPS, axis=1)
-    return np.concatenate([step.sum(axis=1) / max(1, step.shape[1]) for step in steps])
+    swing = np.log1p(np.mean([rows[name] for name in leads[0]], axis=0).std())
+    return np.concatenate([*(step.sum(axis=1) / max(1, step.shape[1]) for step in steps), [swing]])

@@ -214,7 +214,7 @@ class Summary:
         meaning = "could explain the result" if found and found.beats_chance else "is above chance"
         return (
             f"The eyes alone tell the class in {percent(eyes.performance.accuracy)} of trials, which "
-            f"{meaning}. Ask the subject to keep looking at the centre of the screen, and show cues there."
+            f"{meaning}. Ask the subject to look at the centre and to blink in the pauses, and show cues there."
         )
 
 

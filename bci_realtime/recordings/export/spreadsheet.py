@@ -33,15 +33,28 @@ def write_trials(
     """A row per trial. Each has the keys of a decision, or only some of them."""
     classes = list(dict.fromkeys(name for trial in trials for name in trial.get("scores", ())))
     marked = {"origin": describe_origin(origin)} if origin else {}
-    rows = []
+    rows, has_confidence = [], any(trial.get("confidence") is not None for trial in trials)
     for number, trial in enumerate(trials, 1):
         is_judged = trial.get("predicted") is not None and trial.get("label") is not None
         known = {**trial, "correct": trial["predicted"] == trial["label"] if is_judged else None}
         scores = (trial.get("scores", {}).get(name) for name in classes)
-        rows.append([number, *map(known.get, _TRIAL_COLUMNS), *scores, *marked.values()])
-    write_csv(
-        path, ["trial", *_TRIAL_COLUMNS, *(f"score_{name}" for name in classes), *marked], rows, overwrite
-    )
+        rows.append(
+            [
+                number,
+                *map(known.get, _TRIAL_COLUMNS),
+                *scores,
+                *[trial.get("confidence")] * has_confidence,
+                *marked.values(),
+            ]
+        )
+    heads = [
+        "trial",
+        *_TRIAL_COLUMNS,
+        *(f"score_{name}" for name in classes),
+        *["confidence"] * has_confidence,
+        *marked,
+    ]
+    write_csv(path, heads, rows, overwrite)
 
 
 def _harmless(cell: object) -> object:
