@@ -1,10 +1,12 @@
 """Reading users' text and writing results without losing anything."""
 
 import codecs
+import json
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from bci_realtime.errors import BciError
 
@@ -74,3 +76,23 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
                 check_output(target, overwrite)
             for part, target in moves.items():
                 part.replace(target)
+
+
+def write_json(path: Path, name: str, version: int, content: dict[str, Any]) -> None:
+    """One of our own small files, replaced whole or not at all."""
+    with new_file(path, overwrite=True) as scratch:
+        stored = {"format": f"bci-realtime {name}", "version": version, **content}
+        scratch.write_text(json.dumps(stored, indent=1, allow_nan=False), encoding="ascii")
+
+
+@contextmanager
+def reading_json(path: Path, name: str, version: int, remedy: str) -> Iterator[dict[str, Any]]:
+    """Yields what `write_json` stored. A key or a type that the block misses counts as damage."""
+    data = read_small_file(path, name, limit_mb=10)
+    try:
+        content = json.loads(data.decode(text_encoding(data)))
+        if content["version"] > version:
+            raise BciError(f'"{path}" was written by a newer bci-realtime. Upgrade to read it.')
+        yield content
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise BciError(f'"{path}" is damaged. {remedy}') from error

@@ -25,7 +25,8 @@ def check(
     json: Json = False,
 ) -> None:
     """Judge each electrode, the timing and the markers, live or from a recording."""
-    from bci_realtime.workflows.checking import check_live, check_recording, describe_stream
+    from bci_realtime.recordings.signal_check import check_recording
+    from bci_realtime.workflows.checking import check_live, describe_stream
 
     plan = choices.plan()
     if recording is not None:

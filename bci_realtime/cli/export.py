@@ -24,10 +24,12 @@ def export(
     choices: Choices,
     kind: Annotated[Format | None, Option("--format", help="Where the name of OUT does not say.")] = None,
     model: Annotated[str | None, Option(metavar="MODEL", help="CSV: add this model's decisions.")] = None,
-    subject: Annotated[str, Option(metavar="LABEL", help="BIDS: the subject.")] = "01",
+    subject: Annotated[str | None, Option(metavar="LABEL", help="BIDS: by default the run's, or 01.")] = None,
     task: Annotated[str, Option(metavar="LABEL", help="BIDS: the task.")] = "bci",
-    session: Annotated[str | None, Option(metavar="LABEL", help="BIDS: the session.")] = None,
-    run: Annotated[int | None, Option(metavar="N", min=0, help="BIDS: the run.")] = None,
+    session: Annotated[str | None, Option(metavar="LABEL", help="BIDS: by default the run's day.")] = None,
+    run: Annotated[
+        int | None, Option(metavar="N", min=0, help="BIDS: by default its number in that day.")
+    ] = None,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:

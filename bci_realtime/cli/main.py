@@ -15,8 +15,8 @@ from bci_realtime.errors import BciError
 
 # Each is the function of that name in the module of that name.
 _COMMANDS = (
-    "demo doctor streams check calibrate train run simulate replay "
-    "decode verify evaluate report info export prior settings"
+    "demo doctor streams check calibrate train run study simulate replay "
+    "decode verify evaluate report progress annotate info export prior settings"
 )
 
 

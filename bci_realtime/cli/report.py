@@ -23,14 +23,22 @@ def report(
 ) -> None:
     """Write a one-page HTML report.
 
-    A session folder by itself is reported as it was run, into its own report.html.
+    A session folder by itself is reported as it was run, into its own report.html. Several feedback
+    runs are reported by their live decisions too, unless a model or a setting is given.
     """
     from bci_realtime.files import check_output
-    from bci_realtime.recordings.session_folder import DESCRIPTION_FILE, RECORDING_FILE, REPORT_FILE
-    from bci_realtime.workflows.reporting import report_recordings, report_session
+    from bci_realtime.recordings.session_folder import (
+        DESCRIPTION_FILE,
+        RECORDING_FILE,
+        REPORT_FILE,
+        session_at,
+    )
+    from bci_realtime.workflows.reporting import report_live, report_recordings, report_session
 
     first = recordings[0].parent if recordings[0].name == RECORDING_FILE else recordings[0]
     as_run = not (recordings[1:] or model or choices != Choices()) and (first / DESCRIPTION_FILE).is_file()
+    sessions = [] if model or choices != Choices() else list(filter(None, map(session_at, recordings)))
+    are_live = len(sessions) == len(recordings) and any(folder.kind == "feedback" for folder in sessions)
     if output is None:
         output = first / REPORT_FILE if as_run else Path(f"{first.resolve().stem}-{REPORT_FILE}")
         overwrite = overwrite or as_run
@@ -38,6 +46,9 @@ def report(
     with progress("Analysing") as advance:
         if as_run:
             summary = report_session(first, output, overwrite, advance, permutations, hurried=False)
+        elif are_live:
+            summary, notes = report_live(sessions, output, overwrite, advance, permutations)
+            warn(*notes)
         else:
             summary = report_recordings(
                 recordings, choices.plan(model), output, overwrite, advance, permutations

@@ -13,7 +13,9 @@ def run(
     choices: Choices,
     network: Network,
     free: Annotated[bool, Option("--free", help="No cues: only the running scores.")] = False,
-    morse: Annotated[bool, Option("--morse", help="Spell freely with a three-class model.")] = False,
+    morse: Annotated[
+        bool, Option("--morse", help="Spell freely until stopped, with a three-class model.")
+    ] = False,
     spell: Annotated[str | None, Option(metavar="TEXT", help="Cue the Morse code of this text.")] = None,
     json: Json = False,
 ) -> None:
@@ -23,4 +25,9 @@ def run(
         overrides["paradigm.display"] = "free"
     if morse or spell:
         overrides |= {"paradigm.display": "morse", "paradigm.spell": spell or ""}
-    record_run(choices.plan(model, deciding.overrides()).changed(overrides), live, json)
+    plan = choices.plan(model, deciding.overrides())
+    if morse and not spell and live.trials is None and plan.stored:
+        overrides["paradigm.endless"] = (
+            plan.settings.paradigm.trials_per_class == plan.stored.paradigm.trials_per_class
+        )
+    record_run(plan.changed(overrides), live, json)

@@ -29,6 +29,12 @@ def _is_session(path: Path) -> bool:
     return (path / RECORDING_FILE).is_file()
 
 
+def _is_usable_session(path: Path) -> bool:
+    with suppress(BciError):
+        return not SessionFolder.open(path).unfit_for_training
+    return True
+
+
 def find_subjects(paths: Sequence[Path], patterns: Sequence[str] = (), pool: bool = False) -> Subjects:
     """A subject none of whose recordings match a pattern stays, with none, so that it can be reported."""
     subjects: Subjects = {}
@@ -79,7 +85,7 @@ def _entries(folder: Path) -> list[Path]:
 def _recordings(folder: Path, deep: bool) -> Iterator[Path]:
     for path in _entries(folder):
         if not is_folder_of_recordings(path):
-            if _is_session(path) or is_recording(path):
+            if _is_usable_session(path) if _is_session(path) else is_recording(path):
                 yield path
         elif deep and path.resolve() not in (folder.resolve(), *folder.resolve().parents):
             yield from _recordings(path, deep)

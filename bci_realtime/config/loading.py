@@ -23,14 +23,14 @@ Tree = dict[str, Any]
 Overrides = Mapping[str, Any]
 
 
-def _preset_folder() -> Path:
+def preset_folder() -> Path:
     installed = Path(__file__).with_name("presets")
     return installed if installed.is_dir() else Path(__file__).parents[2] / "config"
 
 
 def preset_names() -> list[str]:
     """The default first."""
-    names = (path.stem for path in _preset_folder().glob("*.toml"))
+    names = (path.stem for path in preset_folder().glob("*.toml"))
     return sorted(names, key=lambda name: (name != DEFAULT_PRESET, name))
 
 
@@ -42,7 +42,7 @@ def load_settings(
     name = str(preset or own.get("preset") or DEFAULT_PRESET).strip().lower()
     if name not in preset_names():
         raise BciError(f'There is no preset "{name}". {did_you_mean(name, preset_names())}')
-    tree = _merge(read_toml(_preset_folder() / f"{name}.toml"), own) | {"preset": name}
+    tree = _merge(read_toml(preset_folder() / f"{name}.toml"), own) | {"preset": name}
     return change_settings(parse_settings(tree, f'"{config}"' if config else name), overrides or {})
 
 
@@ -90,11 +90,11 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key.strip(), value.strip()
 
 
-def read_toml(path: Path) -> Tree:
+def read_toml(path: Path, what: str = "settings file") -> Tree:
     """Takes a file however Notepad saved it."""
     if not os.path.exists(path) and os.path.exists(f"{path}.txt"):  # noqa: PTH110 (never raises)
         raise BciError(f'There is no "{path}", but there is "{path}.txt", as Notepad names it. Rename that.')
-    data = read_small_file(path, "settings file", limit_mb=1)
+    data = read_small_file(path, what, limit_mb=1)
     try:
         text = data.decode(text_encoding(data)).lstrip("\ufeff").rstrip("\x1a\0")
         text = re.sub(r"\r+\n?", "\n", text)

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from bci_realtime.config.section import Names, Section
+from bci_realtime.config.texts import TextSettings
 
 
 class ParadigmSettings(Section):
@@ -24,10 +25,12 @@ class ParadigmSettings(Section):
     rest_s: float = Field(30.0, ge=0, le=3600, description="length of a rest break")
     repeat_rejected: bool = Field(False, description="queue a rejected trial again, up to half as many more")
     feedback_bar: bool = Field(True, description="show the decoder's running confidence during the cue")
-    display: Literal["cues", "free", "morse"] = Field(
-        "cues", description="cued trials, free running without cues, or the Morse speller"
+    display: Literal["cues", "free", "morse", "eyes-open", "eyes-closed"] = Field(
+        "cues", description="cued trials, free running without cues, the Morse speller, or a resting baseline"
     )
+    baseline_s: float = Field(60.0, gt=0, le=3600, description="length of a resting baseline")
     spell: str = Field("", description="text that the Morse speller cues; empty leaves the subject free")
+    endless: bool = Field(False, description="free spelling goes on until it is stopped")
     min_confidence: float | None = Field(
         None,
         ge=0,
@@ -36,6 +39,11 @@ class ParadigmSettings(Section):
     )
     full_screen: bool = Field(False, description="fill the subject's monitor")
     monitor: int | None = Field(None, ge=1, description="the subject's monitor; by default the last")
+    texts: TextSettings = TextSettings()
+
+    @property
+    def is_baseline(self) -> bool:
+        return self.display in ("eyes-open", "eyes-closed")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -81,6 +81,11 @@ class FaultCount(NamedTuple):
     trials: int
     out_of: int
 
+    @property
+    def is_lasting(self) -> bool:
+        """One pop is common, and calls for nothing."""
+        return self.trials > 1 or self.fault != "pop"
+
     def describe(self) -> str:
         return f"{FAULT_WORDS[self.fault]} in {self.trials} of {self.out_of} trials"
 

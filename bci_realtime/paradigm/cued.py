@@ -33,11 +33,13 @@ class CuedParadigm:
         self._message = ""
 
     @property
-    def trials_left(self) -> int:
-        return len(self._queue) + self._in_trial
+    def trials_left(self) -> int | None:
+        return None if self._queue.is_endless else len(self._queue) + self._in_trial
 
     def seconds_left(self, now: float) -> float:
         """An estimate, since pauses are random and trials may be repeated."""
+        if self.trials_left is None:
+            return inf
         s, to_come = self._settings, len(self._queue)
         trial_s = s.fixation_s + s.beep_s + s.cue_s + s.feedback_s * self._feedback
         rests = (self.trials_done - self._rested_at + self.trials_left - 1) // (s.block_trials or inf)
@@ -57,6 +59,7 @@ class CuedParadigm:
             message=self._message if self.phase is Phase.HOLD else "",
             spelled=self.speller.text if self.speller else None,
             code=self.speller.code if self.speller else "",
+            target=self._settings.spell if self.speller else "",
         )
 
     def advance(self, now: float) -> None:

@@ -1,6 +1,6 @@
 """El Bahy and colleagues' three-state Morse speller."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from bci_realtime.errors import BciError, listing
 
@@ -47,3 +47,10 @@ class MorseSpeller:
             self.code = ""
         elif self.text and not self.text.endswith(" "):
             self.text += " "
+
+
+def spelled_by(classes: Sequence[str], predictions: Iterable[str | None]) -> str:
+    speller = MorseSpeller(classes)
+    for predicted in filter(None, predictions):
+        speller.add(predicted)
+    return speller.text

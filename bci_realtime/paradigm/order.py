@@ -33,6 +33,7 @@ class TrialQueue:
         else:
             labels = speller.classes_for(settings.spell) or [None] * (3 * settings.trials_per_class)
         self._labels = deque(labels)
+        self.is_endless = settings.endless and labels[0] is None
         # A missing symbol would spoil a letter, so the speller always tries again.
         self._repeats_left = len(labels) if speller else len(labels) // 2 * settings.repeat_rejected
 
@@ -40,10 +41,12 @@ class TrialQueue:
         return len(self._labels)
 
     def pop(self) -> str | None:
-        return self._labels.popleft()
+        return None if self.is_endless else self._labels.popleft()
 
     def put_back(self, label: str | None) -> None:
         """At a random place, so that the subject cannot tell what comes next."""
+        if self.is_endless:
+            return
         self._labels.insert(0 if self._keeps_order else self._random.randint(0, len(self._labels)), label)
 
     def repeat(self, label: str | None) -> None:

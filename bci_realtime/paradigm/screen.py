@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from bci_realtime.paradigm.score import Score
+
 
 class Phase(StrEnum):
     LEAD_IN = "lead-in"
@@ -16,13 +18,18 @@ class Phase(StrEnum):
     HOLD = "hold"
     """Paused by the operator, or waiting for the stream."""
     DONE = "done"
+    BASELINE = "baseline"
+    NOTICE = "notice"
+    """Between the runs of a study: instructions, or what comes next."""
 
 
 @dataclass(frozen=True)
 class Screen:
     phase: Phase
     label: str | None = None
-    """The cued class, during CUE and FEEDBACK. None in CUE leaves the choice to the subject."""
+    """The cued class, during CUE and FEEDBACK, or the one that a NOTICE is about.
+
+    None in CUE leaves the choice to the subject."""
     predicted: str | None = None
     """During FEEDBACK."""
     rejected: str | None = None
@@ -32,8 +39,13 @@ class Screen:
     seconds_left: float | None = None
     """Of LEAD_IN or REST."""
     message: str = ""
-    """Why the run is on HOLD."""
+    """Why the run is on HOLD, or the text of a NOTICE or a BASELINE."""
+    waits_for_key: bool = False
+    score: Score | None = None
+    """Of the run that has just ended."""
     spelled: str | None = None
     """The Morse speller's text so far; None in other runs."""
     code: str = ""
     """The dots and dashes of the letter being spelled."""
+    target: str = ""
+    """The text that is cued, if any is."""

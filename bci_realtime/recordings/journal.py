@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from bci_realtime.decoding.trials import Decision
 from bci_realtime.errors import BciError
 from bci_realtime.recordings.recording import Event
 from bci_realtime.timing.gaps import Gap
@@ -12,6 +13,7 @@ from bci_realtime.timing.gaps import Gap
 JOURNAL_STREAM = "bci-journal"
 MARKER_STREAM = "bci-markers"
 JOURNAL_VERSION = 1
+_DAMAGED = "The session's journal is damaged. Restore the recording from a copy."
 _FIELDS: dict[str, dict[str, Any]] = {
     "event": {"sample": int, "text": str, "duration_s": float | int, "label": str | None, "void": str | None},
     "void": {"sample": int, "reason": str},
@@ -19,6 +21,9 @@ _FIELDS: dict[str, dict[str, Any]] = {
     "decision": {"sample": int, "scores": dict, "predicted": str | None, "rejected": str | None},
     "note": {"sample": int, "text": str},
     "warning": {"sample": int, "text": str},
+    "news": {"sample": int, "text": str},
+    "electrode": {"sample": int, "name": str, "fault": str | None},
+    "outcome": {"complete": bool},
     "checksum": {"samples": int, "crc32": int},
     "end": {"samples": int},
 }
@@ -39,7 +44,7 @@ class Journal:
                     raise ValueError(entry)
             newer = any(entry["version"] > JOURNAL_VERSION for entry in journal.of("start"))
         except (ValueError, KeyError, TypeError) as error:
-            raise BciError("The session's journal is damaged. Restore the recording from a copy.") from error
+            raise BciError(_DAMAGED) from error
         if newer:
             raise BciError("This session was recorded by a newer bci-realtime. Upgrade to read it.")
         return journal
@@ -64,6 +69,14 @@ class Journal:
             for entry in self.of("event")
         )
         return tuple(sorted(events, key=lambda event: event.sample))
+
+    @property
+    def decisions(self) -> list[Decision]:
+        """As they were made live, in order of sample."""
+        try:
+            return sorted(map(Decision.from_json, self.of("decision")), key=lambda each: each.sample)
+        except TypeError as error:
+            raise BciError(_DAMAGED) from error
 
     @property
     def gaps(self) -> tuple[Gap, ...]:

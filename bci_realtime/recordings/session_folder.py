@@ -6,41 +6,73 @@ import os
 import platform
 import re
 import shutil
+import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from xml.etree import ElementTree
 
 from bci_realtime import __version__
-from bci_realtime.config.loading import parse_settings
-from bci_realtime.config.settings import Settings
 from bci_realtime.errors import BciError
 from bci_realtime.files import read_small_file, text_encoding
 from bci_realtime.origin import Origin, merge_origins
-from bci_realtime.recordings.stream_info import stream_origin
+from bci_realtime.recordings.annotation import Annotation, read_annotation
+
+if TYPE_CHECKING:
+    from bci_realtime.config.settings import Settings
 
 RECORDING_FILE = "recording.xdf"
 DESCRIPTION_FILE = "session.json"
 MODEL_FILE = "model.json"
 LEARNT_MODEL_FILE = "learnt-model.json"
+PROTOCOL_FILE = "protocol.toml"
 REPORT_FILE = "report.html"
 SESSION_VERSION = 2
-SessionKind = Literal["calibration", "feedback"]
+SessionKind = Literal["calibration", "feedback", "practice", "baseline"]
 _HEAD_BYTES = 400_000
 _LIBRARIES = ("numpy", "scipy", "PyWavelets", "libsvm-official", "pylsl", "PyQt6")
+
+
+class StudyPlace(NamedTuple):
+    """Where a run stands in a protocol. Days and steps count from 1."""
+
+    protocol: str
+    day: int
+    step: int
 
 
 @dataclass(frozen=True)
 class SessionFolder:
     path: Path
     kind: SessionKind
-    subject: str
+    recorded_subject: str
     started: datetime
-    settings: Settings
+    stored_settings: dict[str, Any] = field(repr=False, compare=False)
     version: int = SESSION_VERSION
+    place: StudyPlace | None = None
+    annotation: Annotation = Annotation()  # noqa: RUF009 (it is immutable)
+
+    @property
+    def subject(self) -> str:
+        return self.recorded_subject if self.annotation.subject is None else self.annotation.subject
+
+    @cached_property
+    def settings(self) -> "Settings":
+        """Checked only when asked for, since listing a large folder needs none."""
+        from bci_realtime.config.loading import parse_settings
+
+        return parse_settings(self.stored_settings, f'"{self.path / DESCRIPTION_FILE}"')
+
+    @property
+    def unfit_for_training(self) -> str | None:
+        """Why it must never be trained on, if so."""
+        if self.annotation.excluded:
+            return "it is marked as excluded"
+        return {"practice": "it was practice", "baseline": "it is a resting baseline"}.get(self.kind)
 
     @property
     def recording(self) -> Path:
@@ -63,6 +95,8 @@ class SessionFolder:
     @property
     def origin(self) -> Origin:
         """From the head of the recording, which is quick to read whatever its length."""
+        from bci_realtime.recordings.stream_info import stream_origin
+
         with suppress(OSError, ElementTree.ParseError), self.recording.open("rb") as file:
             headers = re.findall(rb"<info>.*?</info>", file.read(_HEAD_BYTES), re.S)
             return merge_origins(stream_origin(ElementTree.fromstring(header)) for header in headers[1:2])
@@ -74,11 +108,13 @@ class SessionFolder:
         out: Path,
         kind: SessionKind,
         subject: str,
-        settings: Settings,
+        settings: "Settings",
         model: bytes | None,
         needs_bytes: int,
         started: datetime | None = None,
+        study: tuple[StudyPlace, bytes] | None = None,
     ) -> "SessionFolder":
+        """`study` is its place in a protocol, and that protocol's file."""
         started = started or datetime.now().astimezone()
         try:
             out.mkdir(parents=True, exist_ok=True)
@@ -89,7 +125,16 @@ class SessionFolder:
                     f"{needs_bytes / 1e6:.0f} MB. Free some space, or record elsewhere with --out."
                 )
             name = "_".join(filter(None, (f"{started:%Y-%m-%d_%H%M%S}", file_name_part(subject), kind)))
-            folder = cls(_fresh_folder(out, name), kind, subject, started, settings)
+            folder = cls(
+                _fresh_folder(out, name),
+                kind,
+                subject,
+                started,
+                settings.model_dump(mode="json"),
+                place=study and study[0],
+            )
+            if study:
+                _write(folder.path / PROTOCOL_FILE, study[1])
             _write(folder.path / DESCRIPTION_FILE, json.dumps(folder._description(), indent=1).encode())
             if model is not None:
                 _write(folder.model, model)
@@ -114,16 +159,18 @@ class SessionFolder:
             tree = json.loads(data.decode(text_encoding(data)))
             if tree["version"] > SESSION_VERSION:
                 raise BciError(f'"{path}" was recorded by a newer bci-realtime. Upgrade to read it.')
-            started = datetime.fromisoformat(tree["started"])
+            started, place = datetime.fromisoformat(tree["started"]), tree.get("study")
             return cls(
                 path,
                 tree["kind"],
-                tree["subject"],
-                started,
-                parse_settings(tree["settings"], f'"{file}"'),
+                tree["subject"].strip(),
+                started if started.tzinfo else started.astimezone(),
+                dict(tree["settings"]),
                 tree["version"],
+                StudyPlace(str(place["protocol"]), int(place["day"]), int(place["step"])) if place else None,
+                read_annotation(path),
             )
-        except (ValueError, KeyError, TypeError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise BciError(
                 f'"{file}" is damaged. Restore it from a copy; {RECORDING_FILE} can still be read by itself.'
             ) from error
@@ -141,10 +188,11 @@ class SessionFolder:
             "format": "bci-realtime session",
             "version": SESSION_VERSION,
             "kind": self.kind,
-            "subject": self.subject,
+            "subject": self.recorded_subject,
             "started": self.started.isoformat(timespec="seconds"),
             "versions": versions,
-            "settings": self.settings.model_dump(mode="json"),
+            "settings": self.stored_settings,
+            "study": self.place and self.place._asdict(),
         }
 
 
@@ -169,3 +217,14 @@ def _write(path: Path, data: bytes) -> None:
         file.write(data)
         file.flush()
         os.fsync(file.fileno())
+
+
+def subject_key(code: str) -> str:
+    """Equal for two codes only if they differ in no more than case."""
+    return unicodedata.normalize("NFC", code.strip()).casefold()
+
+
+def session_at(path: Path) -> SessionFolder | None:
+    """The session that a folder or its recording belongs to, if it is one."""
+    folder = path.parent if path.name == RECORDING_FILE else path
+    return SessionFolder.open(folder) if (folder / DESCRIPTION_FILE).is_file() else None

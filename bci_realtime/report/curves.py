@@ -31,6 +31,8 @@ def accuracy_over_time(review: Review, progress: Progress) -> Curve:
     """Slides the window, so each point is what running feedback shows at that many seconds after the cue."""
     if review.summary.performance is None:
         raise BciError("No trial was scored.")
+    if not review.has_one_model:
+        raise BciError("The runs used different models. See each run's own report.")
     end_s, decoders, first = review.settings.window.end_s, _decoder_of_each_trial(review), 0
     shifts = (np.arange(-_STEPS_TO_DECISION - 1, 4) * end_s / _STEPS_TO_DECISION).tolist()
     found: dict[float, list[Decision]] = defaultdict(list)

@@ -42,8 +42,9 @@ def make_panels(review: Review, progress: Progress, hurried: bool) -> dict[str, 
         "training": lambda: _training(review, part_of(progress, 1, 3)),
         "power": lambda: _power(rhythms()),
         "patterns": lambda: _patterns(rhythms()),
-        "wavelets": lambda: _wavelets(rhythms()),
     }
+    if review.settings.features.kind in ("dwt", "time"):  # Only these methods see the wave itself.
+        makers["wavelets"] = lambda: _wavelets(rhythms())
     if hurried and review.settings.search.kind != "none":
         slow = Panel("It repeats this method's search many times. Run bci report on the session to draw it.")
         makers |= dict.fromkeys(["training"] if review.model else ["training", "time"], lambda: slow)

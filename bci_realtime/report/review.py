@@ -1,5 +1,6 @@
 """What a report is about: recordings, the decisions on them, and their summary."""
 
+import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from pathlib import Path
 from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.model import Model
 from bci_realtime.decoding.trials import Decision
-from bci_realtime.errors import BciError
+from bci_realtime.errors import BciError, listing
 from bci_realtime.progress import Progress, no_progress, part_of
 from bci_realtime.recordings.reading import read_recording
 from bci_realtime.recordings.recording import Recording
@@ -18,6 +19,8 @@ from bci_realtime.statistics.assessment import assess_runs, train_and_assess, un
 from bci_realtime.statistics.summary import Summary, summarise
 from bci_realtime.training.dataset import Dataset, build_dataset
 from bci_realtime.training.offline import model_of_session
+
+_LIVE = "the decisions made live"
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Review:
     """That made every decision; None where they are cross-validated."""
     notes: Sequence[str] = ()
     session: SessionFolder | None = None
+    has_one_model: bool = True
+    """False where `model` is only the last of several."""
 
 
 def review_training(
@@ -53,15 +58,10 @@ def review_session(path: Path, progress: Progress, permutations: int = 0) -> Rev
     """A calibration is cross-validated; a feedback run stands by what was decided live."""
     folder = SessionFolder.open(path)
     recording = read_recording(folder.path)
-    entries = sorted(StoredSession(folder.path).journal.of("decision"), key=lambda entry: entry["sample"])
-    try:
-        live = [Decision.from_json(entry) for entry in entries]
-    except TypeError as error:
-        raise BciError("The session's journal is damaged. Restore the recording from a copy.") from error
+    live = StoredSession(folder.path).journal.decisions
     runs = [(recording, live)]
     if folder.kind == "feedback":
-        method = "the decisions made live"
-        review = review_decisions(runs, model_of_session(folder), method, recording.notes, permutations)
+        review = review_decisions(runs, model_of_session(folder), _LIVE, recording.notes, permutations)
     elif any(decision.label for decision in live):
         review = review_training([recording], folder.settings, progress, permutations)
     else:
@@ -76,6 +76,22 @@ def review_session(path: Path, progress: Progress, permutations: int = 0) -> Rev
     return replace(review, session=folder)
 
 
+def review_live(folders: Sequence[SessionFolder], permutations: int = 0) -> Review:
+    """Several sessions by what was decided live. Each is held against the model that it ran with."""
+    scored = [folder for folder in folders if folder.kind == "feedback"]
+    runs = [(read_recording(each.path), StoredSession(each.path).journal.decisions) for each in scored]
+    models = [model_of_session(folder) for folder in scored]
+    notes = [note for recording, _ in runs for note in recording.notes]
+    if others := [folder.path.name for folder in folders if folder.kind != "feedback"]:
+        notes.append(f"Nothing was decided live in {listing(others)}, so this report leaves that out.")
+    review = review_decisions(runs, models[-1], _LIVE, notes, permutations, models)
+    return replace(review, has_one_model=len({_training(model) for model in models}) == 1)
+
+
+def _training(model: Model) -> str:
+    return json.dumps([model.training, model.channels, model.settings.adaptation.learn], sort_keys=True)
+
+
 def live_summaries(paths: Sequence[Path]) -> dict[str, Summary]:
     """Of those among the paths that are feedback sessions, by name."""
     sessions = [SessionFolder.open(path) for path in paths if (path / MODEL_FILE).is_file()]
@@ -88,8 +104,9 @@ def review_decisions(
     method: str,
     notes: Sequence[str],
     permutations: int,
+    models: Sequence[Model] = (),
 ) -> Review:
-    summary, dataset = replace(assess_runs(runs, model, permutations), method=method), None
+    summary, dataset = replace(assess_runs(runs, model, permutations, models), method=method), None
     with suppress(BciError):  # A run without cues has no trials to cut, which its report says.
         dataset = build_dataset([recording for recording, _ in runs], model.settings)
     return Review(runs, summary, model.settings, model.channels, dataset, model, notes)

@@ -1,48 +1,36 @@
 """Writes a review as one HTML page that needs no other file and no network."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from datetime import datetime
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
-
-from bci_realtime import __version__
-from bci_realtime.errors import BciError, listing
-from bci_realtime.files import new_file
+from bci_realtime.errors import listing
 from bci_realtime.origin import describe_origin
+from bci_realtime.paradigm.morse import spelled_by
 from bci_realtime.progress import Progress, no_progress
 from bci_realtime.recordings.recording import Recording
-from bci_realtime.recordings.stored_session import StoredSession
+from bci_realtime.recordings.session_folder import session_at
 from bci_realtime.report.drawing import SCALE_COLOURS
+from bci_realtime.report.pages import write_page
 from bci_realtime.report.panels import make_panels
 from bci_realtime.report.review import Review
+from bci_realtime.report.tables import clock, journal_of, quality_table, trial_table
 from bci_realtime.statistics.performance import percent
-from bci_realtime.statistics.summary import Summary
+from bci_realtime.statistics.summary import GRADE_WORDS, Summary
 from bci_realtime.statistics.tables import Cell, Table
 
-_GRADES = {
-    "good": "✓ Above chance",
-    "weak": "△ Weak",
-    "doubtful": "! In doubt",
-    "chance": "× Could be luck",
-    "unknown": "? Not known",
-}
 _MOST_LOG_ROWS = 300
 
 
 def write_report(
     review: Review, path: Path, overwrite: bool, progress: Progress = no_progress, hurried: bool = False
 ) -> None:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     summary, session = review.summary, review.session
     names = listing((recording.path.name for recording, _ in review.runs), 3)
-    page = environment.from_string(template).render(
+    write_page(
+        "page.html",
+        path,
+        overwrite,
         title=" · ".join(filter(None, (session.subject, f"{session.kind.title()} run")))
         if session
         else names,
@@ -50,7 +38,7 @@ def write_report(
         origin=describe_origin(summary.origin),
         review=review,
         summary=summary,
-        grade=_GRADES[summary.grade],
+        grade=GRADE_WORDS[summary.grade],
         tiles=_tiles(summary),
         panels=make_panels(review, progress, hurried),
         colours=", ".join(SCALE_COLOURS),
@@ -58,10 +46,10 @@ def write_report(
         log=_log(review),
         notes=[note for note in dict.fromkeys(_notes(review)) if note not in summary.warnings],
         settings=_settings(review),
-        written=f"bci-realtime {__version__} on {datetime.now():%Y-%m-%d %H:%M}",
+        trials=trial_table(review),
+        quality=quality_table(review),
+        remarks=list(_remarks(review)),
     )
-    with new_file(path, overwrite) as scratch:
-        scratch.write_text(page, encoding="utf-8", errors="replace")
     progress(1.0)
 
 
@@ -81,10 +69,6 @@ def _tiles(summary: Summary) -> list[tuple[str, str, str]]:
     ]
 
 
-def _clock(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(round(seconds), 60))
-
-
 def _recordings(review: Review) -> Table:
     rows: list[list[Cell]] = []
     for recording, decisions in review.runs:
@@ -92,7 +76,7 @@ def _recordings(review: Review) -> Table:
             recording.layout,
             [d.predicted == d.label for d in decisions if d.label and d.predicted],
         )
-        signal: list[Cell] = [_clock(recording.duration_s), f"{layout.sfreq:g} Hz", len(layout.channels)]
+        signal: list[Cell] = [clock(recording.duration_s), f"{layout.sfreq:g} Hz", len(layout.channels)]
         correct = f"{sum(scored)} of {len(scored)}" if scored else "n/a"
         rows.append([recording.path.name, *signal, len(decisions), correct])
     return Table("Recordings", ("Name", "Length", "Rate", "Channels", "Trials", "Correct"), rows)
@@ -100,7 +84,7 @@ def _recordings(review: Review) -> Table:
 
 def _log(review: Review) -> Table:
     rows = [
-        [recording.path.name] * bool(review.runs[1:]) + [_clock(sample / recording.layout.sfreq), kind, text]
+        [recording.path.name] * bool(review.runs[1:]) + [clock(sample / recording.layout.sfreq), kind, text]
         for recording, _ in review.runs
         for sample, kind, text in sorted(_happenings(recording))
     ]
@@ -116,13 +100,30 @@ def _happenings(recording: Recording) -> Iterator[tuple[int, str, str]]:
             "Gap",
             f"{gap.lost_s:.3g} s of signal lost" if gap.lost_s else "The signal breaks off",
         )
-    if recording.path.is_dir() or recording.path.suffix.lower() == ".xdf":
-        with suppress(BciError):  # Other programs' files have no journal.
-            journal = StoredSession(recording.path).journal
-            for entry in journal.of("note") + journal.of("warning") + journal.of("news"):
-                yield entry["sample"], entry["type"].title(), entry["text"]
-            if not journal.of("end"):
-                yield recording.n_samples, "Warning", "The run was killed here, or the file is cut short."
+    if journal := journal_of(recording):
+        for entry in journal.of("note") + journal.of("warning") + journal.of("news"):
+            yield entry["sample"], entry["type"].title(), entry["text"]
+        if not journal.of("end"):
+            yield recording.n_samples, "Warning", "The run was killed here, or the file is cut short."
+        elif not all(entry["complete"] for entry in journal.of("outcome")):
+            yield recording.n_samples, "Warning", "The run was stopped here, before its end."
+
+
+def _remarks(review: Review) -> Iterator[str]:
+    """What was spelled, and what was said about a run afterwards."""
+    for recording, decisions in review.runs:
+        if folder := session_at(recording.path):
+            paradigm, annotation = folder.settings.paradigm, folder.annotation
+            whose = f"{folder.path.name}: " * bool(review.runs[1:])
+            if paradigm.display == "morse" and review.model:
+                spelled = spelled_by(paradigm.classes, (each.predicted for each in decisions))
+                yield f'{whose}Spelled "{spelled.strip()}"' + f', where "{paradigm.spell}" was cued' * bool(
+                    paradigm.spell
+                )
+            if annotation.excluded:
+                yield f"{whose}This run is excluded from training and progress."
+            if annotation.note:
+                yield f"{whose}Note: {annotation.note}"
 
 
 def _notes(review: Review) -> Iterator[str]:
@@ -141,7 +142,9 @@ def _settings(review: Review) -> dict[str, dict[str, str]]:
             not isinstance(section, dict) or section.get("kind") == "none" or section.get("enabled") is False
         )
         if not unused and (review.session or name not in ("paradigm", "live")):
-            sections[name] = {key: _plain(value) for key, value in section.items() if _plain(value)}
+            sections[name] = {
+                key: _plain(value) for key, value in section.items() if _plain(value) and key != "texts"
+            }
     return {name: section for name, section in sections.items() if section}
 
 

@@ -3,7 +3,7 @@
 import gc
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 
@@ -12,7 +12,9 @@ from bci_realtime.decoding.learner import Learner
 from bci_realtime.decoding.trials import Decision
 from bci_realtime.errors import listing
 from bci_realtime.origin import Origin
+from bci_realtime.paradigm.baseline import BaselineParadigm
 from bci_realtime.paradigm.cued import CuedParadigm
+from bci_realtime.paradigm.score import Score
 from bci_realtime.paradigm.screen import Phase, Screen
 from bci_realtime.paradigm.uncued import UncuedParadigm
 from bci_realtime.recordings.session_folder import SessionFolder
@@ -23,6 +25,7 @@ from bci_realtime.timing.placement import Marker
 
 PAUSED = "paused"
 _MOST_IGNORED = 8
+Paradigm = CuedParadigm | UncuedParadigm | BaselineParadigm
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Outcome:
     spelled: str | None
     origin: Origin
     learnt_model: Path | None = None
+    is_complete: bool = True
+    """False if it had a set end, and was cut short."""
 
 
 class Run:
@@ -47,7 +52,7 @@ class Run:
     def __init__(
         self,
         folder: SessionFolder,
-        paradigm: CuedParadigm | UncuedParadigm,
+        paradigm: Paradigm,
         acquisition: Acquisition,
         log: RunLog,
         duration_s: float | None = None,
@@ -66,6 +71,7 @@ class Run:
         self._shown: Phase | None = None
         self._passed_on = self._gaps_told = 0
         self._outcome: Outcome | None = None
+        self._score: Score | None = None
 
     @property
     def n_samples(self) -> int:
@@ -111,11 +117,12 @@ class Run:
 
     @property
     def seconds_left(self) -> float | None:
-        return (
-            self._paradigm.seconds_left(self.clock.now())
-            if isinstance(self._paradigm, CuedParadigm)
-            else None
-        )
+        seconds = self._paradigm.seconds_left(self.clock.now())
+        return None if seconds == inf else seconds
+
+    @property
+    def gives_cues(self) -> bool:
+        return isinstance(self._paradigm, CuedParadigm)
 
     @property
     def seconds_to_next_phase(self) -> float:
@@ -129,19 +136,22 @@ class Run:
         self.acquisition.start(in_background)
 
     def update(self) -> Screen:
-        now, paradigm = self.clock.now(), self._paradigm
+        now, paradigm, texts = self.clock.now(), self._paradigm, self.settings.paradigm.texts
         self._pass_on_decisions(now)
         self._tell_gaps()
         if self.is_paused:
-            self._hold("Paused", PAUSED)
+            self._hold(texts.paused, PAUSED)
         elif self.acquisition.state in ("waiting", "stalled"):
-            self._hold("Waiting for the signal", reasons.GAP)
+            self._hold(texts.waiting, reasons.GAP)
         elif paradigm.phase is Phase.HOLD:
             paradigm.resume(now)
         paradigm.advance(now)
         awaits_paint = paradigm.phase is Phase.CUE and paradigm.deadline == inf
         if awaits_paint or paradigm.phase is not self._shown:
             self._shown = None
+        if paradigm.phase is Phase.DONE:
+            self._score = self._score or Score.of(self.decisions)
+            return replace(paradigm.screen(now, {}), score=self._score)
         return paradigm.screen(now, self.acquisition.bar if paradigm.phase in (Phase.CUE, Phase.FREE) else {})
 
     def painted(self, screen: Screen) -> None:
@@ -164,8 +174,8 @@ class Run:
     def add_note(self, text: str) -> None:
         self._log.note(text, self.n_samples)
 
-    def warn(self, text: str) -> None:
-        self._log.warn(text, self.n_samples)
+    def warn(self, text: str, is_passing: bool = False) -> None:
+        self._log.warn(text, self.n_samples, is_passing=is_passing)
 
     def stop(self) -> Outcome:
         """Ends the run wherever it stands, and keeps everything."""
@@ -176,6 +186,8 @@ class Run:
             self._tell_no_cues()
             if self._shown is not Phase.DONE:
                 self._announce(Phase.DONE.value, self.clock.now())
+            is_complete = self._is_complete()
+            self._log.entry("outcome", complete=is_complete)
             self._log.close()
             decisions = sorted(self.decisions, key=lambda decision: decision.sample)
             spelled = self._paradigm.speller.text if self._paradigm.speller else None
@@ -188,8 +200,18 @@ class Run:
                 spelled,
                 self.layout.origin,
                 learnt,
+                is_complete and not self._log.error,
             )
         return self._outcome
+
+    def _is_complete(self) -> bool:
+        """A run that has no set end is complete whenever it is stopped."""
+        now, paradigm = self.clock.now(), self._paradigm
+        is_open = paradigm.seconds_left(now) == inf and not (
+            isinstance(paradigm, UncuedParadigm) and paradigm.n_trials
+        )
+        has_ended = paradigm.phase is Phase.DONE or self.trials_left == 0 or now >= self._ends_at
+        return (is_open or has_ended) and self._error() is None
 
     def _save_learnt_model(self, decisions: list[Decision]) -> Path | None:
         learner = self.acquisition.learner
@@ -238,7 +260,8 @@ class Run:
             what = "stalled" if self.acquisition.state == "stalled" else "has a gap"
             self.warn(
                 f"The signal {what} at {sample / self.layout.sfreq:.1f} s. A trial across "
-                "that is void. Check the amplifier and its program; the run goes on when the signal does."
+                "that is void. Check the amplifier and its program; the run goes on when the signal does.",
+                is_passing=what == "stalled",
             )
 
     def _hold(self, message: str, reason: str) -> None:

@@ -18,7 +18,7 @@ from bci_realtime.statistics.summary import Summary, summarise
 from bci_realtime.training.dataset import Dataset, RunTrials
 from bci_realtime.training.fitting import train_model
 from bci_realtime.training.folds import FEWEST_PER_CLASS, by_run, can_validate, default_split
-from bci_realtime.training.leakage import doubts_about_test, is_behind_prior, ripples_of
+from bci_realtime.training.leakage import doubts_about_tests, is_behind_prior, ripples_of
 from bci_realtime.training.validation import cross_validate
 
 _TOO_FEW = f"it takes {FEWEST_PER_CLASS} usable trials each of two or more classes"
@@ -53,17 +53,27 @@ def train_and_assess(
 
 
 def assess_runs(
-    runs: Sequence[tuple[Recording, Sequence[Decision]]], model: Model, permutations: int = 0
+    runs: Sequence[tuple[Recording, Sequence[Decision]]],
+    model: Model,
+    permutations: int = 0,
+    models: Sequence[Model] = (),
 ) -> Summary:
-    """The eye control has no model from before, so it is cross-validated on the trials that were scored."""
+    """The eye control has no model from before, so it is cross-validated on the trials that were scored.
+
+    `models` has each run's own, where they were not all decided by `model`.
+    """
     decisions = [decision for _, each in runs for decision in each]
     origin = merge_origins(recording.layout.origin for recording, _ in runs)
     summary = replace(summarise(decisions, model.classes, origin), model_origin=model.origin)
     if summary.performance is None:
         return summary
     bare = tuple(_as_tested(recording, each, model) for recording, each in runs)
-    doubts = doubts_about_test(model, [run.ripples for run in bare])
-    if model.settings.adaptation.learn and not all(classes_are_mixed(run.trials) for run in bare):
+    models = models or [model] * len(runs)
+    doubts = doubts_about_tests(models, [run.ripples for run in bare])
+    if any(
+        own.settings.adaptation.learn and not classes_are_mixed(run.trials)
+        for own, run in zip(models, bare, strict=True)
+    ):
         doubts += (_LEARNT_IN_BLOCKS,)
     summary = replace(summary, doubts=doubts)
     scored = [decision for decision in decisions if decision.label and decision.predicted]

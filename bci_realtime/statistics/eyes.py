@@ -118,7 +118,7 @@ def _leads(layout: Layout) -> list[Lead]:
 def _slow_signal(
     recording: Recording, places: dict[str, int], leads: Sequence[Lead], trial: Trial, end_s: float
 ) -> Array:
-    """Each lead's mean in each step after the cue, less its level just before; then how far the first swings."""
+    """Each lead's mean in each step after the cue, less its level before; then the first one's swing."""
     if trial.rejected:
         return np.zeros(len(leads) * _STEPS + 1)
     sfreq, cue = recording.layout.sfreq, trial.sample

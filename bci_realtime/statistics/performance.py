@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import binom, binomtest
+from scipy.stats import binom
 
 from bci_realtime.decoding.trials import Decision
+from bci_realtime.statistics.intervals import wilson_interval
 
 ALPHA = 0.05
 
@@ -50,9 +51,7 @@ class Performance:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Wilson's 95% interval."""
-        low, high = binomtest(self.correct, self.n).proportion_ci(1 - ALPHA, method="wilson")
-        return float(low), float(high)
+        return wilson_interval(self.correct, self.n)
 
     @property
     def chance(self) -> float:

@@ -17,6 +17,13 @@ from bci_realtime.statistics.rejections import Rejections
 from bci_realtime.statistics.tables import Cell, Table, probability
 
 Grade = Literal["good", "weak", "doubtful", "chance", "unknown"]
+GRADE_WORDS: dict[Grade, str] = {
+    "good": "✓ Works",
+    "weak": "▲ Weak",
+    "doubtful": "! In doubt",
+    "chance": "× Could be luck",
+    "unknown": "? Not known",
+}
 # With two even classes this is the 70% that is usually asked of a BCI for communication.
 _USEFUL_KAPPA = 0.4 - 1e-9
 
@@ -192,10 +199,7 @@ class Summary:
         return "good", f"The decoder works: {result}, where {percent(found.threshold)} would rule out luck."
 
     def _failed(self) -> list[str]:
-        """One pop is common, and is only listed among the facts."""
-        return [
-            name for name, found in self.bad_electrodes.items() if found.trials > 1 or found.fault != "pop"
-        ]
+        return [name for name, found in self.bad_electrodes.items() if found.is_lasting]
 
     def _describe_faults(self, names: Iterable[str]) -> str:
         faults = self.bad_electrodes
@@ -214,7 +218,7 @@ class Summary:
         meaning = "could explain the result" if found and found.beats_chance else "is above chance"
         return (
             f"The eyes alone tell the class in {percent(eyes.performance.accuracy)} of trials, which "
-            f"{meaning}. Ask the subject to look at the centre and to blink in the pauses, and show cues there."
+            f"{meaning}. Show cues at the centre, and ask the subject to look there and blink in pauses."
         )
 
 

@@ -40,14 +40,14 @@ def is_behind_prior(model: Model, run: TrialRipples) -> bool:
     return blend is not None and (run.digest in blend.fingerprints or run.are_among(blend.trials))
 
 
-def doubts_about_test(model: Model, runs: Sequence[TrialRipples]) -> tuple[str, ...]:
-    """Why a model's accuracy on these recordings would flatter it."""
-    doubts = []
-    for run in runs:
+def doubts_about_tests(models: Sequence[Model], runs: Sequence[TrialRipples]) -> tuple[str, ...]:
+    """Why the accuracy of each model on its recording would flatter it."""
+    doubts, channels = [], models[-1].channels
+    for model, run in zip(models, runs, strict=True):
         if run.digest in model.training.get("fingerprints", ()) or run.are_among(model.seen):
             doubts.append(_TRAINED_ON)
         elif is_behind_prior(model, run):
             doubts.append(_IN_PRIOR)
-    if copies := find_copies(runs, model.channels):
+    if copies := find_copies(runs, channels):
         doubts.append(f"{copies}, so its trials count twice. Give each recording once.")
-    return tuple(dict.fromkeys([*doubts, *repetition_doubts(runs, model.channels)]))
+    return tuple(dict.fromkeys([*doubts, *repetition_doubts(runs, channels)]))

@@ -10,7 +10,7 @@ from bci_realtime.progress import Progress, no_progress
 from bci_realtime.recordings.recording import Recording
 from bci_realtime.statistics.assessment import assess_runs
 from bci_realtime.statistics.summary import Summary
-from bci_realtime.training.leakage import doubts_about_test, ripples_of
+from bci_realtime.training.leakage import doubts_about_tests, ripples_of
 from bci_realtime.training.offline import decode_recording
 from bci_realtime.training.playback import own_cues
 from bci_realtime.workflows.learning import learnt_model, with_recording
@@ -35,7 +35,7 @@ class Decoding:
 
     def doubts(self) -> tuple[str, ...]:
         """Those of `assess`, without its statistics."""
-        return doubts_about_test(self.model, [ripples_of(self.recording, self.decisions, self.model)])
+        return doubts_about_tests([self.model], [ripples_of(self.recording, self.decisions, self.model)])
 
     def assess(self, permutations: int = 0) -> Summary:
         return assess_runs([(self.recording, self.decisions)], self.model, permutations)

@@ -1,5 +1,7 @@
 """Writes a recording in another tool's format, or its trials as a table."""
 
+import re
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,9 @@ from bci_realtime.recordings.export.spreadsheet import write_trials
 from bci_realtime.recordings.formats.xdf import SESSION_FORMAT
 from bci_realtime.recordings.reading import find_file
 from bci_realtime.recordings.recording import Recording
+from bci_realtime.recordings.session_folder import session_at, subject_key
 from bci_realtime.recordings.stored_session import StoredSession
+from bci_realtime.study.history import find_sessions, number_runs, sessions_of
 from bci_realtime.training.playback import find_cues
 from bci_realtime.workflows.decoding import decode
 from bci_realtime.workflows.planning import Plan
@@ -41,9 +45,10 @@ def export(
         if kind == "bids":
             from bci_realtime.recordings.export.bids import BidsName, write_bids
 
+            given = {key: value for key, value in bids_name.items() if value is not None}
             return [
                 *recording.notes,
-                *write_bids(prepared, output, BidsName(**bids_name), overwrite, progress),
+                *write_bids(prepared, output, BidsName(**_bids_defaults(path) | given), overwrite, progress),
             ]
         if kind == "bdf":
             from bci_realtime.recordings.export.bdf import write_bdf as write
@@ -51,6 +56,18 @@ def export(
             from bci_realtime.recordings.export.fif import write_fif as write
         with new_file(output, overwrite) as scratch:
             return [*recording.notes, *write(prepared, scratch, progress)]
+
+
+def _bids_defaults(path: Path) -> dict[str, Any]:
+    """A session's subject, day and run, as its place among the sessions beside it gives them."""
+    if (folder := session_at(path.resolve())) is None:
+        return {"subject": "01"}
+    own = sessions_of(find_sessions(folder.path.parent)[0], folder.subject)
+    day, run = dict(zip((each.path for each in own), number_runs(own), strict=True)).get(folder.path, (1, 1))
+    label = re.sub(r"[^A-Za-z0-9]", "", own[0].subject if own else folder.subject)[:30]
+    if label.casefold() != subject_key(folder.subject):  # Two codes must not become one.
+        label += f"x{zlib.crc32(subject_key(folder.subject).encode('utf-8', 'replace')):08x}"
+    return {"subject": label or "01", "session": f"{day:02d}", "run": run}
 
 
 def _export_trials(path: Path, plan: Plan, output: Path, overwrite: bool) -> list[str]:

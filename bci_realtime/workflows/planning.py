@@ -3,13 +3,14 @@
 Where they disagree, an option comes first, then what the source says, then what the model remembers.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.config.loading import Overrides, change_settings, load_settings, settings_for_run
-from bci_realtime.config.settings import Settings
+from bci_realtime.config.settings import RUN_TIME_SECTIONS, Settings
 from bci_realtime.decoding.model import Model, load_model
 from bci_realtime.decoding.pipeline import Pipeline
 from bci_realtime.errors import BciError, listing
@@ -92,6 +93,9 @@ def make_plan(
     loaded = model if isinstance(model, Model) else load_model(model)
     if preset not in (None, loaded.settings.preset):
         raise BciError(f'"{model}" carries its own preset, {loaded.settings.preset}. Leave out --preset.')
+    if loaded.prior:  # It was fitted to no window of this subject's, and serves any.
+        window = {key: value for key, value in (overrides or {}).items() if key.partition(".")[0] == "window"}
+        loaded = loaded.under(change_settings(loaded.settings, window))
     unset: Overrides = {"input.montage": None, "input.channels": (), "input.events": {}, "input.sfreq": None}
     # A session's model file says that its run learnt, which is no reason for the next to.
     settings = settings_for_run(
@@ -107,3 +111,17 @@ def make_plan(
     dropped = [name for name in used.decoder.channels if name not in used.channels]
     note = f"The model carries on without {listing(dropped)}. Training again without them may do better."
     return Plan(used.settings, used, remembered, (note,) if dropped else (), loaded.settings)
+
+
+def run_time_changes(settings: Settings, always: Collection[str] = ()) -> dict[str, Any]:
+    """What a model can take over from settings: all that differs from their preset, and the keys in `always`.
+
+    It keeps its own method and classes.
+    """
+    wanted, usual = settings.model_dump(), load_settings(settings.preset).model_dump()
+    return {
+        f"{section}.{key}": value
+        for section in RUN_TIME_SECTIONS
+        for key, value in wanted[section].items()
+        if (value != usual[section][key] or f"{section}.{key}" in always) and key != "classes"
+    }

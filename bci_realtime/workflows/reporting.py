@@ -6,11 +6,12 @@ from pathlib import Path
 
 from bci_realtime.progress import Progress, no_progress, part_of
 from bci_realtime.recordings.reading import read_recording
-from bci_realtime.recordings.session_folder import REPORT_FILE
-from bci_realtime.report.review import Review, review_decisions, review_session, review_training
+from bci_realtime.recordings.session_folder import REPORT_FILE, SessionFolder
+from bci_realtime.report.review import Review, review_decisions, review_live, review_session, review_training
 from bci_realtime.session.run import Outcome
 from bci_realtime.statistics.assessment import assess_runs
 from bci_realtime.statistics.summary import Summary, summarise
+from bci_realtime.study.digest import read_digest
 from bci_realtime.training.offline import model_of_session
 from bci_realtime.workflows.decoding import decode
 from bci_realtime.workflows.planning import Plan
@@ -32,6 +33,7 @@ def conclude(outcome: Outcome, with_report: bool, progress: Progress = no_progre
     classes = folder.settings.paradigm.classes if folder.kind == "feedback" else ()
     bare = summarise(outcome.decisions, classes, outcome.origin)
     try:
+        read_digest(folder, with_measures=True)
         if with_report:
             return Conclusion(report_session(folder.path, progress=progress), folder.report)
         if bare.performance is None:
@@ -54,6 +56,14 @@ def report_session(
     """As it was run. `hurried` leaves out the figures that would keep a subject waiting for minutes."""
     review = review_session(session, part_of(progress, 0, 2), permutations)
     return _write(review, output or session / REPORT_FILE, overwrite, progress, hurried)
+
+
+def report_live(
+    folders: Sequence[SessionFolder], output: Path, overwrite: bool, progress: Progress, permutations: int
+) -> tuple[Summary, Sequence[str]]:
+    """Several sessions, of which some gave feedback, as they were run. Also what the user should be told."""
+    review = review_live(folders, permutations)
+    return _write(review, output, overwrite, progress, hurried=False), review.notes
 
 
 def report_recordings(

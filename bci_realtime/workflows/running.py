@@ -11,16 +11,18 @@ from pathlib import Path
 from bci_realtime.config.loading import Overrides, change_settings
 from bci_realtime.config.settings import Settings
 from bci_realtime.errors import BciError
+from bci_realtime.paradigm.baseline import BaselineParadigm
 from bci_realtime.paradigm.cued import CuedParadigm
 from bci_realtime.paradigm.uncued import UncuedParadigm
 from bci_realtime.recordings.recorder import Recorder
-from bci_realtime.recordings.session_folder import SessionFolder
+from bci_realtime.recordings.session_folder import SessionFolder, SessionKind, StudyPlace
 from bci_realtime.session.acquisition import Acquisition
 from bci_realtime.session.log import RunLog
-from bci_realtime.session.run import Run
+from bci_realtime.session.run import Paradigm, Run
 from bci_realtime.streams.connect import open_markers
 from bci_realtime.streams.lsl.outlets import Publisher
 from bci_realtime.streams.source import MarkerSource, Source
+from bci_realtime.study.history import similar_codes
 from bci_realtime.timing.clock import Clock
 from bci_realtime.workflows.learning import keep_with_session
 from bci_realtime.workflows.planning import Plan
@@ -40,6 +42,9 @@ class RunOptions:
     """Is told each phase marker and its time, as `bci-markers` is."""
     source_settings: Overrides = field(default_factory=dict)
     """What holds for this source alone. It is stored with the session, but not with its model."""
+    is_practice: bool = False
+    study: tuple[StudyPlace, bytes] | None = None
+    """Its place in a protocol, and that protocol's file. Such a run counts another program's cues."""
 
 
 def prepare_run(
@@ -60,25 +65,26 @@ def prepare_run(
     if model:
         cued = settings.input.events.values() if options.external_cues else settings.paradigm.classes
         notes += model.check_labels(cued)
-    paradigm = _make_paradigm(settings, model is not None, options.external_cues, clock.now())
+    paradigm = _make_paradigm(settings, model is not None, options, clock.now())
+    listens = options.external_cues and not settings.paradigm.is_baseline
     publisher = Publisher(settings.live, model.classes if model else settings.paradigm.classes, bool(model))
-    planned_s = paradigm.seconds_left(clock.now()) if isinstance(paradigm, CuedParadigm) else _OPEN_ENDED_S
+    planned_s = paradigm.seconds_left(clock.now())
+    planned_s = _OPEN_ENDED_S if planned_s == inf else planned_s
     bytes_per_s = layout.sfreq * (len(layout.channels) * source.dtype.itemsize + _STAMP_BYTES)
     folder = SessionFolder.create(
         options.out,
-        "feedback" if model else "calibration",
+        _kind(plan, options),
         options.subject,
         settings,
         model.to_bytes() if model else None,
         round(1.2 * min(options.duration_s or inf, planned_s) * bytes_per_s),
         started,
+        options.study,
     )
     log = RunLog(clock, Recorder(folder.recording, layout, source.dtype, clock.now()), publisher)
-    for note in source.notes + notes:
+    for note in (*source.notes, *notes, *similar_codes(options.out, options.subject)):
         log.warn(note)
-    acquisition = Acquisition(
-        source, settings, pipeline, log, open_cues(settings) if options.external_cues else None
-    )
+    acquisition = Acquisition(source, settings, pipeline, log, open_cues(settings) if listens else None)
     return Run(
         folder,
         paradigm,
@@ -107,12 +113,28 @@ def as_run(settings: Settings) -> Settings:
     )
 
 
-def _make_paradigm(
-    settings: Settings, has_model: bool, external_cues: bool, now: float
-) -> CuedParadigm | UncuedParadigm:
+def _kind(plan: Plan, options: RunOptions) -> SessionKind:
+    if plan.model:
+        return "feedback"
+    return (
+        "baseline"
+        if plan.settings.paradigm.is_baseline
+        else "practice"
+        if options.is_practice
+        else "calibration"
+    )
+
+
+def _make_paradigm(settings: Settings, has_model: bool, options: RunOptions, now: float) -> Paradigm:
     paradigm = settings.paradigm
+    if paradigm.is_baseline:
+        if has_model:
+            raise BciError("A resting baseline takes no model. Record it with bci calibrate.")
+        return BaselineParadigm(paradigm, now)
     if paradigm.display != "cues" and not has_model:
         raise BciError(f'The "{paradigm.display}" display needs a model. Use it with bci run.')
-    if external_cues or paradigm.display == "free":
-        return UncuedParadigm(paradigm)
+    if options.external_cues or paradigm.display == "free":
+        return UncuedParadigm(
+            paradigm, paradigm.trials_per_class * len(paradigm.classes) if options.study else None
+        )
     return CuedParadigm(paradigm, has_model, now)

@@ -77,7 +77,8 @@ def test_the_stamps_of_a_real_openbci_keep_all_ten_trials(real_data, tmp_path):
     cues = [(time, text, time) for time, (text,) in zip(times, texts["time_series"], strict=True)]
     outcome = run(script, tmp_path, cues, replace(AMPLIFIER, sfreq=125), **{"input.events": "2=left,3=right"})
     assert [each.rejected for each in outcome.decisions] == [None] * 10
-    assert outcome.warnings == []
+    # Its electrodes do pop. Nothing is wrong with its timing.
+    assert [text for text in outcome.warnings if not text.startswith(AMPLIFIER.names)] == []
     assert bci_json("verify", outcome.folder.path)["ok"]
 
 

@@ -19,7 +19,7 @@ def operator(qtbot, tmp_path, monkeypatch):
     monkeypatch.setenv("BCI_CONFIG_DIR", str(tmp_path / "config"))
     with operator_window() as window:
         more = "\n".join(f"{key}={value}" for key, value in QUICK.items())
-        window.controller.change(out=str(tmp_path / "sessions"), more=more)
+        window.controller.change(out=str(tmp_path / "sessions"), more=more, subject="S1")
         operator = Operator(qtbot, window)
         yield operator
     assert not [text for text in operator.told if "fault of its own" in text]

@@ -21,7 +21,7 @@ def test_from_connecting_to_the_report(operator, qtbot):
     window, controller, panel = operator.window, operator.controller, operator.window.run_panel
     assert not window.tabs[window.calibrating].isEnabled()
     operator.choose("source", "Simulator")
-    operator.type("subject", "<b>S/1")
+    window.connecting.subject.setEditText("<b>S/1")
     operator.click(window.connecting.primary)
     operator.wait(lambda: window.checking.verdict.text() == "All 16 are good")
     operator.click(window.checking.primary)
@@ -43,7 +43,8 @@ def test_from_connecting_to_the_report(operator, qtbot):
     assert window.step is window.training
     operator.wait(window.training.ticked)
     operator.click(window.training.primary)
-    operator.wait(lambda: "Confusion matrix" in window.training.summary.page.toPlainText())
+    operator.wait(lambda: "Confusion matrix" in window.training.summary.page.text())
+    assert [scored for *_, scored in window.training.summary.figure.rows] == [8, 4, 4]
     assert load_model(controller.model).training["trials"] == {"left": 4, "right": 4}
     operator.click(window.training.primary)
 
@@ -66,13 +67,13 @@ def test_from_connecting_to_the_report(operator, qtbot):
 
     assert window.step is window.reporting
     operator.wait(window.reporting.primary.isEnabled)
-    assert f"{right} of 4 trials" in window.reporting.summary.page.toPlainText()
+    assert f"{right} of 4 trials" in window.reporting.summary.head.text()
     operator.wait(lambda: not any(job.title for job in controller.jobs.waiting))
     assert all((outcome.folder.path / "report.html").exists() for outcome in (calibration, feedback))
     operator.click(window.tabs[window.connecting])
     assert window.connecting.earlier.count() == 4
     assert recall_setup() == (controller.setup.changed(excluded=()), None)
-    assert all(entry.detail.startswith("Simulated: ") for entry in window.connecting.earlier.entries)
+    assert all("simulated" in entry.detail.lower() for entry in window.connecting.earlier.entries)
     controller.choose_model(controller.model)
     operator.choose("source", "Live LSL stream")
     assert controller.model == "prior"
@@ -139,7 +140,7 @@ def test_a_refused_run_leaves_no_folder_and_the_signal_flowing(operator, simulat
         (window.feedback, {}, "not a bci-realtime model"),
         (window.calibrating, {"classes": "left"}, "two or more"),
         (window.calibrating, {"classes": "", "monitor": 7}, "no monitor 7"),
-        (window.calibrating, {"monitor": 0, "out": str(taken / "below")}, "--out is Folder"),
+        (window.calibrating, {"monitor": 0, "out": str(taken / "below")}, "with “Folder” under Connect"),
     ]:
         controller.change(**choices)
         operator.click(window.tabs[step])
@@ -182,7 +183,7 @@ def test_pins_need_a_cap(operator):
         operator.type("stream", amplifier.name)
         operator.click(operator.window.connecting.primary)
         operator.wait_for_work()
-        assert "--montage is Cap" in operator.banner
+        assert "biosemi16 in “Cap” under Connect" in operator.banner
         operator.choose("montage", "biosemi16")
         operator.connect()
         operator.wait(lambda: "No sample has come yet" in operator.window.alarm.text.text())

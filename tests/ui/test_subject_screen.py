@@ -1,12 +1,19 @@
+import re
+
 import numpy as np
 import pytest
 from PyQt6.QtGui import QColor, QImage
 
+from bci_realtime.config.loading import load_settings
 from bci_realtime.config.paradigm import ParadigmSettings
+from bci_realtime.config.texts import TextSettings
+from bci_realtime.decoding.trials import Trial
 from bci_realtime.errors import BciError
+from bci_realtime.paradigm.score import Score
 from bci_realtime.paradigm.screen import Phase, Screen
 from bci_realtime.ui import colours
 from bci_realtime.ui.subject.bar import ScoreBar
+from bci_realtime.ui.subject.canvas import Canvas
 from bci_realtime.ui.subject.cues import TASKS
 from bci_realtime.ui.subject.view import ScreenView
 from bci_realtime.ui.subject_run import check_window
@@ -108,3 +115,33 @@ def test_the_users_picture_and_text_replace_ours(tmp_path):
 def test_what_cannot_be_shown_is_refused_beforehand(settings, words):
     with pytest.raises(BciError, match=words):
         check_window(ParadigmSettings(**settings))
+
+
+def test_one_file_replaces_every_word(monkeypatch, tmp_path):
+    names = [name for name in TextSettings.model_fields if name != "tasks"]
+    lines = [*(f'{name} = "语{at}"' for at, name in enumerate(names)), 'tasks = { left = "左" }']
+    captions = '[paradigm]\ncues = { left = "左手", right = "يمين", word = "词" }\n[paradigm.texts]\n'
+    (path := tmp_path / "words.toml").write_text(captions + "\n".join(lines), encoding="utf-16")
+    paradigm, drawn = load_settings(config=path).paradigm, []
+    monkeypatch.setattr(Canvas, "text", lambda _, text, *__, **___: drawn.append(text))
+    monkeypatch.setattr(Canvas, "paragraph", lambda _, text, *__: drawn.append(text))
+    screens = [
+        *(Screen(phase, seconds_left=3, score=Score(3, 4, phase is Phase.DONE)) for phase in Phase),
+        *(Screen(Phase.FEEDBACK, label, "right") for label in ("left", "right", None)),
+        *(Screen(Phase.FEEDBACK, rejected=reason) for reason in ("blink", "unsure", "gap in the signal")),
+        Screen(Phase.NOTICE, "left", message=paradigm.texts.instruction("left"), waits_for_key=True),
+        Screen(Phase.CUE, "word", bar={"left": 0.5, "right": -0.5}, spelled="", target="E"),
+    ]
+    for screen in screens:
+        pixels(showing(screen, texts=paradigm.texts, cues=paradigm.cues))
+    assert len(set(drawn)) > 40 and not [text for text in drawn if re.search("[A-Za-z]{2}", text)]
+
+
+@pytest.mark.parametrize(("correct", "praised"), [(14, False), (15, True)])
+def test_praise_is_only_for_what_luck_seldom_does(correct, praised):
+    labels = ["left", "right"] * 10
+    decisions = [
+        Trial(0, 0, label).decided(label if at < correct else "feet", {}, None)
+        for at, label in enumerate(labels)
+    ]
+    assert Score.of(decisions) == (correct, 20, praised)

@@ -5,7 +5,7 @@ import pytest
 
 from bci_realtime.config.loading import load_settings
 from bci_realtime.recordings.reading import read_recording
-from bci_realtime.workflows.checking import check_recording
+from bci_realtime.recordings.signal_check import check_recording
 
 
 def checked(path):

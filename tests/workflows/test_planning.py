@@ -10,8 +10,8 @@ import bci_realtime as bci
 from bci_realtime.errors import BciError
 from bci_realtime.montage import MONTAGES
 from bci_realtime.recordings.reading import read_recording
+from bci_realtime.recordings.signal_check import check_recording
 from bci_realtime.streams.simulator.amplifier import simulated_recording
-from bci_realtime.workflows.checking import check_recording
 from bci_realtime.workflows.decoding import decode
 from bci_realtime.workflows.planning import make_plan
 from bci_realtime.workflows.training import train

@@ -18,6 +18,7 @@ Indices = NDArray[np.intp]
 # Far below any electrode's noise, in µV²; keeps the logarithm of a silent window finite.
 _LEAST_POWER = 1e-9
 _FEW_VALUES = 1000
+_MEAN_STEPS, _MEAN_TOLERANCE = 50, 1e-7
 
 
 def _eigh(matrices: Array) -> tuple[Array, Array]:
@@ -97,3 +98,21 @@ def fill_in(reference: Array, lost: Array) -> tuple[Array, Array]:
     weighted = np.linalg.solve(reference, lost)
     spread = lost @ np.linalg.inv(lost.T @ weighted)
     return np.eye(len(lost)) - spread @ weighted.mT, spread @ lost.T
+
+
+def distances(covariances: Array, reference: Array) -> Array:
+    """The affine-invariant Riemannian distance of each from the reference."""
+    return np.asarray(np.linalg.norm(tangent_vectors(covariances, inverse_root(reference)), axis=-1))
+
+
+def riemannian_mean(covariances: Array) -> Array:
+    """Of a stack (n_matrices, n, n): the matrix whose squared distances from them add up to the least."""
+    mean, rate, last = expm(logm(covariances).mean(axis=0)), 1.0, np.inf
+    for _ in range(_MEAN_STEPS):
+        whitener = inverse_root(mean)
+        step = logm(whitener @ covariances @ whitener).mean(axis=0)
+        if (size := float(np.linalg.norm(step))) < _MEAN_TOLERANCE:
+            break
+        rate, last, root = rate / 2 if size > last else rate, size, mean @ whitener
+        mean = root @ expm(rate * step) @ root.T
+    return mean

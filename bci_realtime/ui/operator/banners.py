@@ -6,9 +6,11 @@ from PyQt6.QtWidgets import QFrame
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.messages import for_window
 from bci_realtime.ui.operator.widgets import button, label, row
+from bci_realtime.ui.subject.beep import NO_BEEP
 
 _LOOKS = {
     "news": ("Note", colours.SKY),
+    "minor": ("Warning", colours.MUTED),
     "warning": ("Warning", colours.YELLOW),
     "error": ("Problem", colours.VERMILION),
 }
@@ -41,7 +43,7 @@ class Banner(QFrame):
 
 
 class MessageBanner(Banner):
-    """Shows the newest error, or else the newest message. The others wait their turn."""
+    """Shows the gravest message, and of those the newest. The others wait their turn."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -50,9 +52,10 @@ class MessageBanner(Banner):
         self._row.addWidget(self._dismiss)
 
     def add(self, level: str, text: str) -> None:
+        level = "minor" if text.startswith(NO_BEEP) else level
         if (level, text) not in self.messages:
             self.messages.append((level, text))
-            self.messages.sort(key=lambda message: message[0] == "error")
+            self.messages.sort(key=lambda message: list(_LOOKS).index(message[0]))
             self._show_last()
 
     def dismiss(self) -> None:

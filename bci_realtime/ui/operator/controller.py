@@ -1,12 +1,13 @@
 """All that the operator can do, apart from how it looks. A script can call it as the buttons do."""
 
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QObject
 
+from bci_realtime.config.paradigm import ParadigmSettings
 from bci_realtime.errors import BciError
 from bci_realtime.origin import SIMULATED, Origin
 from bci_realtime.progress import Progress
@@ -26,6 +27,8 @@ from bci_realtime.ui.subject.view import SubjectWindow
 from bci_realtime.workflows.connecting import Connection
 from bci_realtime.workflows.library import Library, read_library
 from bci_realtime.workflows.planning import Plan
+from bci_realtime.workflows.progress import annotate
+from bci_realtime.workflows.running import RunOptions
 
 
 class Controller(QObject):
@@ -38,6 +41,9 @@ class Controller(QObject):
     """Something new, so that earlier messages are out of date."""
     connected = signal()
     run_started = signal()
+    run_ending = signal()
+    """The last moment at which a note can be added."""
+    window_made = signal(SubjectWindow)
     run_ended = signal(Outcome)
 
     def __init__(self, setup: Setup) -> None:
@@ -109,7 +115,7 @@ class Controller(QObject):
         """Takes fields of `Setup`."""
         before, self.setup = self.setup, self.setup.changed(**choices)
         if (before.subject, before.out) != (self.setup.subject, self.setup.out):
-            self.library, self.outcomes = Library(), []
+            self.library, self.outcomes = Library(subjects=self.library.subjects), []
             self.setup = self.setup.changed(excluded=())
             self.training = self.reports.chosen = self._chosen_model = None
             self.look_up_subject()
@@ -133,11 +139,9 @@ class Controller(QObject):
 
         def look(_: object) -> Library | None:
             is_current = (setup.subject, setup.out) == (self.setup.subject, self.setup.out)
-            return (
-                read_library(setup.folder, setup.subject) if is_current and setup.out.strip() else Library()
-            )
+            return read_library(setup.folder, setup.subject) if is_current and setup.out.strip() else None
 
-        self.jobs.add("", look, lambda found: setattr(self, "library", found), blocks=False)
+        self.jobs.add("", look, lambda found: setattr(self, "library", found or self.library), blocks=False)
 
     def search(self) -> None:
         self._begin()
@@ -155,15 +159,17 @@ class Controller(QObject):
 
         self._begin()
         self._choose_scope()
-        self._remember()
+        self.remember()
         self._disconnect()
         self.jobs.add("Connecting", lambda _: setup.connect(), connected)
 
     def calibrate(self) -> None:
-        self._prepare_run(None)
+        setup = self.setup
+        self.prepare_run(lambda: (setup.plan(), setup.run_options()))
 
     def give_feedback(self) -> None:
-        self._prepare_run(self.model)
+        setup, model = self.setup, self.model
+        self.prepare_run(lambda: (setup.feedback_plan(model), setup.run_options()))
 
     def set_paused(self, is_paused: bool) -> None:
         if self.presenter:
@@ -195,6 +201,14 @@ class Controller(QObject):
         self.reports.choose(session)
         self._go_on()
 
+    def annotate(self, session: Path, note: str, excluded: bool, subject: str) -> None:
+        def saved(_: object) -> None:
+            self.reports.forget(session)
+            self.look_up_subject()
+
+        self._begin()
+        self.jobs.add("Saving", lambda _: annotate(session, note, excluded, subject), saved)
+
     def close(self) -> None:
         """Ends a run and keeps it. All is closed once no job is waiting."""
         if not self.is_closing:
@@ -202,7 +216,7 @@ class Controller(QObject):
             self.reports.make_way()
             self.jobs.cancel()
             self.stop_run()
-            self._remember()
+            self.remember()
             self.jobs.add("Closing", lambda _: None, lambda _: self._disconnect())
 
     def _begin(self) -> None:
@@ -214,34 +228,40 @@ class Controller(QObject):
             self.reports.write_next()
         self.changed.emit()
 
-    def _prepare_run(self, model_path: str | None) -> None:
-        setup, connection = self.setup, self.connection
+    def prepare_run(
+        self, load: Callable[[], tuple[Plan, RunOptions]], kept: SubjectWindow | None = None
+    ) -> None:
+        """Starts it when it is ready. `kept` is a subject's window that outlasts the run."""
+        connection = self.connection
         if connection is None or not (self.is_connected and self.is_free):
             raise BciError("A run needs a signal, and no other work under way. Connect first, or wait.")
 
-        def load(_: object) -> Plan:
-            return setup.feedback_plan(model_path) if model_path else setup.plan()
-
-        def make(plan: Plan) -> None:
+        def make(loaded: tuple[Plan, RunOptions]) -> None:
             if not self.is_closing:
-                window = SubjectWindow(plan.settings.paradigm)  # Refuses a bad picture before any folder.
+                window = kept or self.make_window(loaded[0].settings.paradigm)
                 self.jobs.add(
                     "Preparing the run",
-                    lambda _: connection.prepare_run(plan, setup.run_options()),
-                    lambda run: self._start_run(run, window),
+                    lambda _: connection.prepare_run(*loaded),
+                    lambda run: self._start_run(run, window, kept is not None),
                 )
 
         self._begin()
-        self._remember()
-        self.jobs.add("Preparing the run", load, make)
+        self.remember()
+        self.jobs.add("Preparing the run", lambda _: load(), make)
 
-    def _start_run(self, run: Run, window: SubjectWindow) -> None:
+    def make_window(self, settings: ParadigmSettings) -> SubjectWindow:
+        """Refuses a bad picture or monitor, before any folder is made."""
+        window = SubjectWindow(settings)
+        self.window_made.emit(window)
+        return window
+
+    def _start_run(self, run: Run, window: SubjectWindow, keeps_window: bool) -> None:
         self.run = run
         if self.is_closing:
             self._finish_run()
             return
         try:
-            self.presenter = Presenter(run, window)
+            self.presenter = Presenter(run, window, keeps_window)
             self.presenter.ended.connect(self._finish_run)
             self.presenter.start(beside_operator=True)
         except BaseException:
@@ -250,6 +270,7 @@ class Controller(QObject):
         self.run_started.emit()
 
     def _finish_run(self) -> None:
+        self.run_ending.emit()
         run, connection, self.presenter = self.run, self.connection, None
         assert run is not None and connection is not None
 
@@ -261,7 +282,7 @@ class Controller(QObject):
             self.run_ended.emit(outcome)
             if outcome.error:
                 self.tell("error", outcome.error)
-            if outcome.decisions or not outcome.error:
+            if outcome.decisions or not (outcome.error or outcome.folder.kind == "baseline"):
                 self.reports.choose(outcome.folder.path)
 
         self.jobs.add("Saving", lambda _: run.stop(), saved)
@@ -285,7 +306,7 @@ class Controller(QObject):
             self._on_lab_network = self.setup.lab_network
             choose_scope("link" if self._on_lab_network else None)
 
-    def _remember(self) -> None:
+    def remember(self) -> None:
         try:
             remember_setup(self.setup)
         except BciError as error:

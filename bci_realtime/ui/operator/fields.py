@@ -1,10 +1,19 @@
 """Input widgets, each tied to one field of the set-up and named after it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from PyQt6.QtCore import pyqtBoundSignal
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QPlainTextEdit, QSpinBox, QWidget
+from PyQt6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QLineEdit,
+    QPlainTextEdit,
+    QSpinBox,
+    QWidget,
+)
 
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.widgets import button, holder, row
@@ -33,6 +42,41 @@ class Fields:
         made.setRange(0 if zero_means else 1, highest)
         made.setSpecialValueText(zero_means)
         return self._tie(made, key, made.value, made.setValue, made.valueChanged)
+
+    def times(self) -> list[tuple[str, QWidget]]:
+        """Rows for the times of a trial."""
+        rows: list[tuple[str, QWidget]] = []
+        for name, key in (("Task", "task_s"), ("Pause, at least", "pause_s")):
+            made = QDoubleSpinBox()
+            made.setRange(0, 50)
+            made.setDecimals(1)
+            made.setSingleStep(0.5)
+            made.setSuffix(" s")
+            made.setSpecialValueText("as usual")
+            rows.append((name, self._tie(made, key, made.value, made.setValue, made.valueChanged)))
+        return [*rows, ("Trials to a break", self.number("block_trials", 5000, "as usual"))]
+
+    def suggesting(self, key: str, placeholder: str, options: Callable[[], Sequence[str]]) -> QComboBox:
+        """Takes any text, and lists some."""
+        made = QComboBox()
+        made.setEditable(True)
+        made.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        made.setCompleter(None)  # It would turn a new P1 into the known P10.
+        if line := made.lineEdit():
+            line.setPlaceholderText(placeholder)
+
+        def list_options() -> None:
+            if [made.itemText(place) for place in range(made.count())] != list(options()):
+                text = made.currentText()
+                made.blockSignals(True)
+                made.clear()
+                made.addItems(options())
+                made.setCurrentIndex(made.findText(text))
+                made.setEditText(text)
+                made.blockSignals(False)
+
+        self._controller.changed.connect(list_options)
+        return self._tie(made, key, made.currentText, made.setEditText, made.editTextChanged)
 
     def tick(self, key: str, text: str) -> QCheckBox:
         made = QCheckBox(text)

@@ -27,7 +27,7 @@ class HeadMap(QWidget):
         self.problems: Mapping[str, str | None] = {}
         self._excluded: tuple[str, ...] = ()
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        self.setMinimumSize(180, 160)
+        self.setMinimumSize(100, 50)
 
     def show_check(self, check: SignalCheck | None) -> None:
         self._show({name: verdict.problem for name, verdict in check.electrodes.items()} if check else {})

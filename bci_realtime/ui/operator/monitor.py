@@ -2,11 +2,12 @@
 
 import time
 
-from PyQt6.QtWidgets import QComboBox, QStackedWidget, QWidget
+from PyQt6.QtCore import QPoint, QRect
+from PyQt6.QtWidgets import QComboBox, QLabel, QStackedWidget, QWidget
 
+from bci_realtime.config.paradigm import ParadigmSettings
 from bci_realtime.paradigm.screen import Screen
 from bci_realtime.session.acquisition import Acquisition
-from bci_realtime.session.run import Run
 from bci_realtime.ui.operator.head_map import HeadMap
 from bci_realtime.ui.operator.spectrum import Spectrum
 from bci_realtime.ui.operator.trace_feed import BAND_HZ, SHOWN_S, TraceFeed, channel_pages
@@ -35,36 +36,45 @@ class Monitor(QWidget):
         self._pages.activated.connect(lambda: self._show(self._feed.acquisition if self._feed else None))
         self._scale.activated.connect(lambda: self.traces.show_feed(self._feed, self._scale.currentData()))
         spectrum = Card(
-            row(label("Spectrum", "heading"), label("dB re 1 µV²/Hz, by Hz", "hint"), None), self.spectrum
+            row(label("Spectrum", "heading"), _aside("dB re 1 µV²/Hz, by Hz"), None), self.spectrum
         )
         self._mirror_card, self._lower = Card(label("The subject sees", "heading")), QStackedWidget()
         self._lower.addWidget(spectrum)
         self._lower.addWidget(self._mirror_card)
-        about = label(f"last {SHOWN_S:g} s, {BAND_HZ[0]:g}–{BAND_HZ[1]:g} Hz", "hint")
-        heading = row(label("Electrodes", "heading"), label("click one to leave it out", "hint"), None)
-        side = column(Card(heading, self.head_map), self._lower)
+        about = _aside(f"last {SHOWN_S:g} s, {BAND_HZ[0]:g}–{BAND_HZ[1]:g} Hz")
+        heading = row(label("Electrodes", "heading"), _aside("click one to leave it out"), None)
+        side = self._side = column(Card(heading, self.head_map), self._lower)
         side.setStretch(0, 3)
         side.setStretch(1, 2)
-        layout = row(
+        layout = self._columns = row(
             Card(row(label("EEG", "heading"), about, None, self._pages, self._scale), self.traces), side
         )
         layout.setStretch(0, 5)
         layout.setStretch(1, 3)
         self.setLayout(layout)
 
-    def show_run(self, run: Run | None) -> None:
+    @property
+    def preview_area(self) -> QRect:
+        """On the screen."""
+        mirror = self._mirror or self._mirror_card
+        return QRect(mirror.mapToGlobal(QPoint()), mirror.size())
+
+    def show_preview(self, settings: ParadigmSettings | None, is_covered: bool = False) -> None:
+        """One that `is_covered` by the subject's own window is given more room."""
         if self._mirror:
             self._mirror_card.body.removeWidget(self._mirror)
             self._mirror.deleteLater()
-        self._mirror = ScreenView(run.settings.paradigm) if run else None
+        self._mirror = ScreenView(settings) if settings else None
         if self._mirror:
             self._mirror_card.body.addWidget(self._mirror, 1)
-        self._lower.setCurrentIndex(run is not None)
+        self._lower.setCurrentIndex(settings is not None)
+        self._side.setStretch(1, 5 if is_covered else 2)
+        self._columns.setStretch(1, 5 if is_covered else 3)
 
-    def refresh(self, acquisition: Acquisition | None, screen: Screen | None) -> None:
+    def refresh(self, acquisition: Acquisition | None, screen: Screen | None, is_running: bool) -> None:
         if self._mirror and screen:
             self._mirror.present(screen)
-        if self._mirror and acquisition:
+        if is_running and acquisition:
             self.head_map.show_faults(acquisition.layout, acquisition.alarm.faults)
         if acquisition is not (self._feed.acquisition if self._feed else None):
             self._list_pages(acquisition)
@@ -89,3 +99,10 @@ class Monitor(QWidget):
         self._feed = TraceFeed(acquisition, self._pages.currentData()) if acquisition else None
         self.traces.show_feed(self._feed, self._scale.currentData())
         self.spectrum.show_feed(self._feed)
+
+
+def _aside(text: str) -> QLabel:
+    """Gives way on a narrow screen."""
+    made = label(text, "hint")
+    made.setMinimumWidth(1)
+    return made

@@ -29,6 +29,11 @@ class Reports:
         if session not in self._written:
             self._due = [session, *(path for path in self._due if path != session)]
 
+    def forget(self, session: Path) -> None:
+        """Its report is out of date."""
+        self._written.pop(session, None)
+        self.choose(session)
+
     def write_next(self) -> None:
         if self._due and not any(job.title for job in self._jobs.waiting):
             session = self._due.pop(0)

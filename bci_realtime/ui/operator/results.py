@@ -6,11 +6,11 @@ from pathlib import Path
 
 from bci_realtime.errors import BciError
 from bci_realtime.progress import Progress
-from bci_realtime.recordings.session_folder import RECORDING_FILE, REPORT_FILE
+from bci_realtime.recordings.session_folder import REPORT_FILE, session_at
 from bci_realtime.statistics.summary import Summary
 from bci_realtime.ui.operator.setup import Setup
 from bci_realtime.workflows import training
-from bci_realtime.workflows.library import save_model
+from bci_realtime.workflows.library import save_model, was_tested
 from bci_realtime.workflows.planning import make_plan
 from bci_realtime.workflows.reporting import report_session
 
@@ -21,6 +21,8 @@ class Result:
     """The model or the report."""
     summary: Summary
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Beside the summary's."""
 
 
 def train(setup: Setup, recordings: Sequence[Path], progress: Progress) -> Result:
@@ -29,14 +31,14 @@ def train(setup: Setup, recordings: Sequence[Path], progress: Progress) -> Resul
     plan = setup.plan()
     # The set-up describes today's signal. Other files may share its cap and unit; a session knows its own.
     for_files, for_sessions = plan.changed({"input.stream": None}) if setup.stream else plan, make_plan()
-    opened = [
-        (for_sessions if path.is_dir() or path.name == RECORDING_FILE else for_files).open(path)
-        for path in recordings
-    ]
+    usable, left_out = training.sort_out(recordings, plan)
+    opened = [(for_sessions if session_at(path) else for_files).open(path) for path in usable]
     caps_known = all(each.layout.montage for each in opened if each.layout.has_pins)
     trained = training.train(opened, plan.changed({"input.montage": None}) if caps_known else plan, progress)
     path = save_model(trained.model, setup.folder, setup.subject)
-    return Result(path, trained.summary, (*trained.model.training["notes"], *trained.notes))
+    if not was_tested(trained.model):
+        left_out.append("This model had too few trials to be tested, so it is not chosen for feedback.")
+    return Result(path, trained.summary, (*trained.model.training["notes"], *trained.notes), tuple(left_out))
 
 
 def report(session: Path, progress: Progress) -> Result:

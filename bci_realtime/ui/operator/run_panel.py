@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from math import ceil
 
-from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QSizePolicy
+from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QSizePolicy, QWidget
 
 from bci_realtime.decoding.trials import Decision
 from bci_realtime.session.run import Run
 from bci_realtime.statistics.performance import Performance
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.trial_charts import AccuracyPlot, TrialTiles
-from bci_realtime.ui.operator.widgets import Card, button, column, hint, label, row
+from bci_realtime.ui.operator.widgets import Panel, button, column, hint, label, row
 
 
-class RunPanel(Card):
+class RunPanel(QWidget):
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller, self._decided = controller, -1
@@ -46,13 +46,23 @@ class RunPanel(Card):
             figures.addLayout(column(*pair, spacing=0), *divmod(place, 2))
             figures.setColumnStretch(place % 2, 1)
         for figure in (self.trials, self.time_left, self.accuracy, self.rejected):
-            figure.setFixedSize(146, 32)  # So that a new value does not lay out the window again.
-        self.add(
-            self._title, self._progress, figures, self.against_chance, self._curve, self._tiles, self._saved
+            figure.setFixedSize(136, 32)  # So that a new value does not lay out the window again.
+        self.place = hint()
+        """In a study."""
+        parts = (
+            self._title,
+            self.place,
+            self._progress,
+            figures,
+            self.against_chance,
+            self._curve,
+            self._tiles,
         )
-        self.body.setStretchFactor(self._curve, 2)
-        self.body.setStretchFactor(self._tiles, 1)
-        self.add(row(note_name, self.note), row(self.pause, self.stop))
+        panel = Panel(*parts, self._saved, foot=[row(note_name, self.note), row(self.pause, self.stop)])
+        panel.parts.setStretchFactor(self._curve, 2)
+        panel.parts.setStretchFactor(self._tiles, 1)
+        self.setLayout(row(panel))
+        controller.run_ending.connect(self._add_note)  # One that was never sent belongs to this run too.
         controller.run_started.connect(self._begin)
         controller.changed.connect(self._show_state)
 
@@ -70,6 +80,7 @@ class RunPanel(Card):
         assert self._controller.run is not None
         folder = self._controller.run.folder
         self._decided = -1
+        self.note.clear()
         self._saved.setText(f"Recording to {folder.path.name}".replace("_", "_\u200b"))
         self._accuracy_name.setText("Accuracy so far" if folder.kind == "feedback" else "Usable")
         self._curve.setVisible(folder.kind == "feedback")
@@ -77,7 +88,9 @@ class RunPanel(Card):
     def _show_state(self) -> None:
         run, presenter = self._controller.run, self._controller.presenter
         is_paused = presenter is not None and presenter.is_paused
-        name = "Feedback run" if run and run.folder.kind == "feedback" else "Calibration"
+        name = (
+            "Feedback run" if run is None or run.folder.kind == "feedback" else run.folder.kind.capitalize()
+        )
         if run and run.layout.origin:
             name = f"{run.layout.origin[0].capitalize()} {name.lower()}"
         self._title.setText(f"{name}: paused" if is_paused else name)
@@ -98,6 +111,7 @@ class RunPanel(Card):
         else:
             self.accuracy.setText(str(len(decisions) - rejected))
             kept = [decision.label for decision in decisions if not decision.rejected]
+            classes = () if run.folder.kind == "baseline" else classes
             words = ", ".join(f"{name} {kept.count(name)}" for name in dict.fromkeys([*classes, *kept]))
         if len(decisions) >= 6 and 3 * rejected > len(decisions):
             words += (

@@ -12,16 +12,18 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from bci_realtime.config.actiview import MOST_CHANNELS
 from bci_realtime.config.loading import DEFAULT_PRESET, parse_override
-from bci_realtime.config.settings import RUN_TIME_SECTIONS
 from bci_realtime.errors import BciError
 from bci_realtime.files import new_file, read_small_file, text_encoding
 from bci_realtime.streams.simulator.subject import Traits
+from bci_realtime.study.protocol import load_protocol
 from bci_realtime.workflows.connecting import Connection, Replay, Simulation
-from bci_realtime.workflows.planning import Plan, make_plan
+from bci_realtime.workflows.planning import Plan, make_plan, run_time_changes
 from bci_realtime.workflows.running import RunOptions
+from bci_realtime.workflows.studying import Study
 
 SETUP_VERSION = 2
-_ON_VIEW = ("full_screen", "monitor", "repeat_rejected")
+_PAUSE_SPREAD_S = 2.0
+_ON_VIEW = ("paradigm.full_screen", "paradigm.monitor", "paradigm.repeat_rejected")
 """Settings that the window shows, and that a model therefore must not override."""
 _BEAR_ON_CONNECTION = {
     *("source", "stream", "replay", "montage", "external_cues", "config", "more"),
@@ -61,6 +63,11 @@ class Setup(BaseModel):
     repeat_rejected: bool = False
     display: Literal["cues", "free", "morse"] = "cues"
     spell: str = ""
+    task_s: float = Field(0, ge=0, le=50)
+    """0 leaves it to the settings, as for the next two."""
+    pause_s: float = Field(0, ge=0, le=50)
+    block_trials: int = Field(0, ge=0, le=5000)
+    protocol: str = "quick-start"
     learn: bool = False
     min_confidence: int = Field(0, ge=0, le=99)
     """Per cent; 0 leaves it to the settings."""
@@ -83,26 +90,33 @@ class Setup(BaseModel):
         """For connecting, calibrating and training."""
         own = {"paradigm.trials_per_class": self.calibration_trials}
         classes = {"paradigm.classes": self.classes} if self.classes.strip() else {}
-        return make_plan(None, self.preset, self.config.strip() or None, own | classes | self._overrides())
+        return make_plan(
+            None, self.preset, self.config.strip() or None, own | classes | self._times() | self._overrides()
+        )
 
     def feedback_plan(self, model: str) -> Plan:
         """A model keeps its method and classes. It takes what was chosen here or differs from the preset."""
-        wanted, usual = self.plan().settings.model_dump(), make_plan(None, self.preset).settings.model_dump()
-        chosen = self._overrides()
-        changes = {
-            f"{section}.{key}": value
-            for section in RUN_TIME_SECTIONS
-            for key, value in wanted[section].items()
-            if value != usual[section][key] or key in _ON_VIEW or f"{section}.{key}" in chosen
-        }
-        changes.pop("paradigm.classes", None)
+        changes = run_time_changes(self.plan().settings, {*_ON_VIEW, *self._times(), *self._overrides()})
         own = {"trials_per_class": self.feedback_trials, "display": self.display, "spell": self.spell}
         changes |= {f"paradigm.{key}": own[key] for key in own}
+        changes["paradigm.endless"] = self.display == "morse"
         if self.learn and self.display != "free":
             changes["adaptation.learn"] = True
         if self.min_confidence:
             changes["paradigm.min_confidence"] = self.min_confidence / 100
         return make_plan(model, overrides=changes)
+
+    def study(self) -> Study:
+        """The protocol's own classes, times and preset hold, unless another preset was chosen."""
+        preset, config = None if self.preset == DEFAULT_PRESET else self.preset, self.config.strip()
+        overrides = {key: value for key, value in self._overrides().items() if key != "electrodes.exclude"}
+        return Study(
+            load_protocol(self.protocol),
+            self.run_options(),
+            preset,
+            Path(config) if config else None,
+            overrides,
+        )
 
     def connect(self) -> Connection:
         """May take seconds. The signal is watched from then on."""
@@ -125,6 +139,11 @@ class Setup(BaseModel):
         if self.source == "replay" and not self.replay.strip():
             raise BciError("No recording is chosen. Choose a file or a session's recording.xdf to replay.")
         return Replay(Path(self.replay.strip())) if self.source == "replay" else None
+
+    def _times(self) -> dict[str, Any]:
+        given = {"cue_s": self.task_s, "pause_min_s": self.pause_s, "block_trials": self.block_trials}
+        given["pause_max_s"] = self.pause_s and self.pause_s + _PAUSE_SPREAD_S
+        return {f"paradigm.{key}": value for key, value in given.items() if value}
 
     def _overrides(self) -> dict[str, Any]:
         given: dict[str, Any] = {

@@ -25,6 +25,7 @@ class Spectrum(FixedPlot):
 
     def __init__(self) -> None:
         super().__init__({tick: str(tick) for tick in range(-20, 41, 20)}, legend_offset=(-1, 1))
+        self.setMinimumHeight(20)
         self.set_across(range(0, _TOP_HZ + 1, 10))
         self.curves = [self.plot(pen=pg.mkPen(colour, style=style)) for colour, style in _PENS]
         self._rows: list[int] = []

@@ -34,6 +34,7 @@ class StatusBar(QFrame):
         self.setLayout(layout)
         self.setProperty("role", "bar")
         self.setFixedHeight(36)
+        self.setMinimumWidth(1)  # On a narrow screen its words give way, rather than widen the window.
 
     def refresh(self) -> tuple[str, str]:
         """Returns the level and text of the alarm that the signal calls for; no text if none."""
@@ -99,6 +100,8 @@ class StatusBar(QFrame):
         if health.state == "ended" and not controller.run:
             again = "A run plays it again from its start." if is_replay else "Start it again, and connect."
             return "news", f"The replay has ended. {again}"
+        if controller.presenter and controller.presenter.is_hidden:
+            return "error", "The subject's window is minimised or hidden. The run waits until it is restored."
         if (
             controller.presenter
             and controller.run

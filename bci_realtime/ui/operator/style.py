@@ -22,7 +22,7 @@ QPushButton:disabled {{ background: {c.RAISED}; border-color: {c.RAISED}; color:
 QPushButton:focus {{ border-color: {c.TEXT}; }}
 QPushButton[role="step"] {{
     background: none; border: none; border-bottom: 3px solid transparent; border-radius: 0;
-    color: {c.MUTED}; font-size: 14px; font-weight: 600; padding: 12px 14px 9px;
+    color: {c.MUTED}; font-size: 14px; font-weight: 600; padding: 12px 9px 9px;
 }}
 QPushButton[role="step"]:disabled {{ color: #566171; }}
 QPushButton[role="step"]:checked {{ color: {c.TEXT}; border-bottom-color: {c.SKY}; }}
@@ -33,12 +33,13 @@ QLineEdit, QPlainTextEdit, QListWidget {{
 QLineEdit:focus, QPlainTextEdit:focus, QListWidget:focus {{ border-color: {c.SKY}; }}
 QListWidget::item {{ padding: 5px 2px; }}
 QListWidget::item:selected {{ background: {c.LINE}; color: {c.TEXT}; }}
-QComboBox, QSpinBox {{ min-height: 24px; }}
+QComboBox, QAbstractSpinBox {{ min-height: 24px; }}
 QComboBox {{ background: {c.RAISED}; padding-left: 4px; selection-background-color: {c.BLUE}; }}
 ::indicator {{ width: 13px; height: 13px; border: 1px solid {c.MUTED}; border-radius: 3px; }}
 ::indicator:checked {{ background: {c.SKY}; border-color: {c.TEXT}; }}
 QRadioButton::indicator {{ border-radius: 7px; }}
 QCheckBox:focus, QRadioButton:focus {{ color: {c.SKY}; }}
+QComboBox QLineEdit {{ background: transparent; border: none; padding: 0; }}
 QTextBrowser {{ background: {c.PANEL}; border: none; }}
 QProgressBar {{ background: {c.RAISED}; border: none; border-radius: 4px; max-height: 8px; }}
 QProgressBar::chunk {{ background: {c.SKY}; border-radius: 4px; }}

@@ -1,43 +1,61 @@
-"""A result in full: the verdict, then the figures behind it."""
+"""A result in full: the verdict and a figure, with the statistics behind them on request."""
 
 from html import escape
 
-from PyQt6.QtWidgets import QTextBrowser
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QCheckBox, QLabel
 
+from bci_realtime.statistics.summary import GRADE_WORDS
 from bci_realtime.statistics.tables import Table
 from bci_realtime.ui import colours
 from bci_realtime.ui.operator.messages import for_window
 from bci_realtime.ui.operator.results import Result
-from bci_realtime.ui.operator.widgets import Card
+from bci_realtime.ui.operator.score_figure import ScoreFigure
+from bci_realtime.ui.operator.widgets import Card, column, scrolling
 
-_GRADES = {
-    "good": ("✓ Works", colours.SKY),
-    "weak": ("▲ Weak", colours.YELLOW),
-    "doubtful": ("▲ Doubtful", colours.YELLOW),
-    "chance": ("✕ Not above chance", colours.ORANGE),
-    "unknown": ("○ Not measured", colours.MUTED),
-}
+_COLOURS = {"good": colours.SKY, "chance": colours.ORANGE, "unknown": colours.MUTED}
 
 
 class SummaryView(Card):
     def __init__(self) -> None:
-        self.page = QTextBrowser()
-        super().__init__(self.page)
-        self.page.setAccessibleName("Result")
-        self.page.setOpenLinks(False)
+        self.head, self.figure, self.page = _rich_text(), ScoreFigure(), _rich_text()
+        self.details = QCheckBox("Show the &details")
+        self.details.toggled.connect(self.page.setVisible)
+        self.page.hide()
+        super().__init__(scrolling(column(self.head, self.figure, self.details, self.page, None)))
         self.body.setContentsMargins(28, 24, 20, 20)
-        self._html = ""
 
     def show_result(self, result: Result | None, otherwise: str) -> None:
-        html = _render(result) if result else _paragraph(otherwise, colours.MUTED, 16)
-        if html != self._html:
-            self._html = html
-            self.page.setHtml(html)
+        self.head.setText(_head(result) if result else _paragraph(otherwise, colours.MUTED, 16))
+        self.page.setText(_details(result) if result else "")
+        self.figure.show_performance(result.summary.performance if result else None)
+        self.details.setVisible(result is not None)
 
 
-def _render(result: Result) -> str:
+def _rich_text() -> QLabel:
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.RichText)
+    made.setWordWrap(True)
+    made.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    return made
+
+
+def _head(result: Result) -> str:
     summary = result.summary
-    grade, colour = _GRADES[summary.grade]
+    return "".join(
+        [
+            _paragraph(GRADE_WORDS[summary.grade], _COLOURS.get(summary.grade, colours.YELLOW), 16),
+            _paragraph(summary.verdict, colours.TEXT, 22),
+            *(
+                _paragraph(f"Warning: {for_window(text)}", colours.YELLOW)
+                for text in (*result.warnings, *summary.warnings)
+            ),
+        ]
+    )
+
+
+def _details(result: Result) -> str:
+    summary = result.summary
     facts = "".join(
         f'<tr><td style="color: {colours.MUTED}; padding-right: 24px">{escape(name)}</td>'
         f"<td>{escape(text)}</td></tr>"
@@ -46,9 +64,6 @@ def _render(result: Result) -> str:
     tables = "".join(f'<td style="padding-right: 36px">{_table(table)}</td>' for table in summary.tables())
     return "".join(
         [
-            _paragraph(grade, colour, 16),
-            _paragraph(summary.verdict, colours.TEXT, 24),
-            *(_paragraph(f"Warning: {for_window(text)}", colours.YELLOW) for text in summary.warnings),
             f'<table cellpadding="4" style="font-size: 14px">{facts}</table>',
             f'<table style="margin: 20px 0"><tr>{tables}</tr></table>',
             *(_paragraph(for_window(note), colours.MUTED) for note in result.notes),

@@ -35,7 +35,7 @@ class Traces(QWidget):
         self._scrolled = 0
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        self.setMinimumSize(240, 200)
+        self.setMinimumSize(160, 100)
 
     def show_feed(self, feed: TraceFeed | None, row_uv: float) -> None:
         self._feed, self._row_uv, self.marks = feed, row_uv, set()

@@ -1,9 +1,10 @@
 """Small building blocks. Every label shows its text as text, whoever wrote it."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor, QPainter, QPaintEvent
+from PyQt6.QtCore import Qt, QUrl
+from PyQt6.QtGui import QColor, QDesktopServices, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QFormLayout,
@@ -14,10 +15,12 @@ from PyQt6.QtWidgets import (
     QListWidget,
     QListWidgetItem,
     QPushButton,
+    QScrollArea,
     QVBoxLayout,
     QWidget,
 )
 
+from bci_realtime.errors import BciError
 from bci_realtime.ui import colours
 from bci_realtime.workflows.library import Entry
 
@@ -39,8 +42,19 @@ def hint(text: str = "") -> QLabel:
     return label(text, "hint", wrap=True)
 
 
+class _Button(QPushButton):
+    """A press often puts another button under the pointer or the key, which a repeat must not press too."""
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        pass
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if not (event and event.isAutoRepeat()):
+            super().keyPressEvent(event)
+
+
 def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
-    made = QPushButton(text)
+    made = _Button(text)
     made.setProperty("role", role)
     made.setAutoDefault(True)  # Enter presses it, as Space does.
     made.clicked.connect(lambda: action())
@@ -85,8 +99,31 @@ class Card(QFrame):
         _add(self.body, parts)
 
 
+def scrolling(layout: QLayout) -> QScrollArea:
+    """Scrolls only where the screen is too small."""
+    area = QScrollArea()
+    area.setWidget(inner := holder(layout))
+    inner.setAutoFillBackground(False)
+    area.setStyleSheet("QScrollArea, QScrollArea > QWidget > QWidget#inner { background: transparent; }")
+    inner.setObjectName("inner")
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area
+
+
+class Panel(Card):
+    """A card whose foot stays on the screen however small that is."""
+
+    def __init__(self, *parts: Part, foot: Sequence[Part]) -> None:
+        self.parts = column(*parts)
+        area = scrolling(self.parts)
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        super().__init__(area, *foot)
+
+
 class EntryList(QListWidget):
-    """Sessions, models or streams, two lines each."""
+    """Sessions, models, streams or steps."""
 
     def __init__(self, name: str, when_empty: str = "") -> None:
         super().__init__()
@@ -112,7 +149,7 @@ class EntryList(QListWidget):
         self.blockSignals(True)
         self.clear()
         for entry in entries:
-            self.addItem(QListWidgetItem(f"{entry.title}\n{entry.detail}"))
+            self.addItem(QListWidgetItem(f"{entry.title}\n{entry.detail}".strip()))
         self.blockSignals(False)
         return True
 
@@ -139,3 +176,8 @@ def _add(layout: QBoxLayout, parts: Sequence[Part]) -> None:
             layout.addLayout(part)
         else:
             layout.addWidget(part)
+
+
+def open_file(path: Path) -> None:
+    if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.resolve()))):
+        raise BciError(f'No program would open "{path}". Open it from your file manager.')

@@ -17,10 +17,14 @@ from bci_realtime.ui.operator.steps.calibrate import CalibrateStep
 from bci_realtime.ui.operator.steps.check import CheckStep
 from bci_realtime.ui.operator.steps.connect import ConnectStep
 from bci_realtime.ui.operator.steps.feedback import FeedbackStep
+from bci_realtime.ui.operator.steps.progress import ProgressStep
 from bci_realtime.ui.operator.steps.report import ReportStep
 from bci_realtime.ui.operator.steps.step import Step
+from bci_realtime.ui.operator.steps.study import StudyStep
 from bci_realtime.ui.operator.steps.train import TrainStep
+from bci_realtime.ui.operator.study_guide import StudyGuide
 from bci_realtime.ui.operator.widgets import GAP, button, column, holder, label, row
+from bci_realtime.ui.subject.view import SubjectWindow
 
 _FRAME_MS = 50
 _CLEAR_OF_PHASE_S = 0.03
@@ -35,6 +39,8 @@ class OperatorWindow(QWidget):
         self.connecting, self.checking = ConnectStep(controller), CheckStep(controller)
         self.calibrating, self.training = CalibrateStep(controller), TrainStep(controller)
         self.feedback, self.reporting = FeedbackStep(controller), ReportStep(controller)
+        self.guide = StudyGuide(controller)
+        self.studying, self.progress = StudyStep(controller, self.guide), ProgressStep(controller)
         self.steps: dict[Step, str] = {
             self.connecting: "Connect",
             self.checking: "Check",
@@ -42,6 +48,8 @@ class OperatorWindow(QWidget):
             self.training: "Train",
             self.feedback: "Feedback",
             self.reporting: "Report",
+            self.studying: "Study",
+            self.progress: "Progress",
         }
         self.step: Step = self.connecting
         self.tabs = {
@@ -52,6 +60,7 @@ class OperatorWindow(QWidget):
         self.alarm, self.messages, self._status = Banner(), MessageBanner(), StatusBar(controller)
         self._subject = label(role="heading")
         self._pages, self._panels, self._views = QStackedWidget(), QStackedWidget(), QStackedWidget()
+        self._subject_window: SubjectWindow | None = None
         self._told: set[str] = set()
         self._lay_out()
         self._wire()
@@ -66,6 +75,7 @@ class OperatorWindow(QWidget):
             self.messages.add("news", f"{self.steps[step]} needs a signal. Connect first.")
             step = self.connecting
         self.step = step
+        step.enter()
         self._show_state()
         step.primary.setFocus()
 
@@ -74,6 +84,7 @@ class OperatorWindow(QWidget):
         if self.controller.is_closing and event and event.spontaneous():
             self.controller.jobs.cancel()
         self.controller.close()
+        self.guide.end()
         if self.controller.jobs.waiting:
             if event:
                 event.ignore()
@@ -88,13 +99,13 @@ class OperatorWindow(QWidget):
         header = QFrame()
         header.setProperty("role", "bar")
         tabs = row(
-            label("bci-realtime", "title"),
             row(*self.tabs.values(), spacing=0),
             None,
             self._subject,
             spacing=28,
         )
-        tabs.setContentsMargins(24, 0, 24, 0)
+        tabs.setContentsMargins(GAP, 0, 24, 0)
+        self._subject.setMinimumWidth(1)
         header.setLayout(tabs)
         self._panels.setFixedWidth(_PANEL_PX)
         self._panels.addWidget(self.run_panel)
@@ -117,16 +128,51 @@ class OperatorWindow(QWidget):
         controller.began.connect(self.messages.clear)
         controller.connected.connect(self._told.clear)
         controller.run_started.connect(self._begin_run)
+        controller.run_ending.connect(self._drop_subject_window)
         controller.run_ended.connect(self._end_run)
         self.checking.checked.connect(self.monitor.head_map.show_check)
         self.monitor.head_map.clicked.connect(controller.toggle_electrode)
         self.calibrating.skipped.connect(partial(self.go_to, self.feedback))
+        controller.window_made.connect(self._adopt)
+        self.guide.ended.connect(self._drop_subject_window)
         for step, following in pairwise(self.steps):
-            step.done.connect(partial(self.go_to, following))
+            step.done.connect(partial(self._go_on_to, following))
+            step.needs_code.connect(self._ask_for_code)
         keys = {f"Ctrl+{number}": tab.click for number, tab in enumerate(self.tabs.values(), 1)}
         keys |= dict.fromkeys(("Ctrl+Return", "Ctrl+Enter"), self._press_primary)
-        for key, action in (keys | {"Escape": controller.stop_run, "Ctrl+Q": self.close}).items():
-            QShortcut(QKeySequence(key), self).activated.connect(action)
+        for key, action in (keys | {"Escape": self._escape, "Ctrl+Q": self.close}).items():
+            shortcut = QShortcut(QKeySequence(key), self)
+            shortcut.setAutoRepeat(False)
+            shortcut.activated.connect(action)
+
+    def _go_on_to(self, step: Step) -> None:
+        self.go_to(self.studying if self.guide.window else step)
+
+    def _escape(self) -> None:
+        """In a field, Escape means to drop what was typed."""
+        if self.run_panel.note.hasFocus():
+            self.run_panel.note.clear()
+        else:
+            self.controller.stop_run()
+
+    def _ask_for_code(self) -> None:
+        self.go_to(self.connecting)
+        self.connecting.subject.setFocus()
+
+    def _adopt(self, window: SubjectWindow) -> None:
+        self._subject_window = window
+        self.monitor.show_preview(window.settings)
+        window.wants_place.connect(partial(self.monitor.show_preview, window.settings, True))
+        window.wants_place.connect(self._place_subject_window)
+
+    def _place_subject_window(self) -> None:
+        if self._subject_window and self.monitor.isVisible():
+            self._subject_window.cover(self.monitor.preview_area)
+
+    def _drop_subject_window(self) -> None:
+        if self.guide.window is None:
+            self._subject_window = None
+            self.monitor.show_preview(None)
 
     def _press_primary(self) -> None:
         (self.run_panel.pause if self.controller.run else self.step.primary).click()
@@ -137,7 +183,11 @@ class OperatorWindow(QWidget):
             QTimer.singleShot(0, self.close)
         for each, tab in self.tabs.items():
             tab.setChecked(each is step)
-            tab.setEnabled(controller.run is None and (controller.is_connected or not each.needs_signal))
+            # During a study the subject's window may lie over the monitor, which must then stay.
+            is_open = self.guide.window is None or each in (self.studying, self.checking)
+            tab.setEnabled(
+                is_open and controller.run is None and (controller.is_connected or not each.needs_signal)
+            )
         code = controller.setup.subject.strip()[:40]
         self._subject.setText(f"Subject {code}" if code else "No subject code")
         self.monitor.head_map.show_excluded(controller.setup.excluded)
@@ -146,21 +196,29 @@ class OperatorWindow(QWidget):
         if step is not self.connecting:
             self._panels.setCurrentWidget(self.run_panel if controller.run else step)
             self._views.setCurrentWidget(step.view or self.monitor)
+        if step is self.studying and self.guide.is_waiting and not self.studying.plan.hasFocus():
+            step.primary.setFocus()  # So that the space bar does what the subject's screen says.
 
     def _begin_run(self) -> None:
         run = self.controller.run
         self._told.clear()
-        self.step = self.feedback if run and run.folder.kind == "feedback" else self.calibrating
+        assert run
+        own = self.feedback if run.folder.kind == "feedback" else self.calibrating
+        self.step = self.studying if run.folder.place else own
         self._show_state()
-        self.monitor.show_run(run)
-        self.run_panel.pause.setFocus()
+        self.monitor.show_preview(
+            run.settings.paradigm, bool(self._subject_window and self._subject_window.covers_preview)
+        )
+        # In a study the subject may still be pressing the space bar.
+        (self.run_panel if run.folder.place else self.run_panel.pause).setFocus()
 
     def _end_run(self, outcome: Outcome) -> None:
-        self.monitor.show_run(None)
         self._tell_once(self.controller.warnings)
         spelled = f' Spelled: "{outcome.spelled}".' if outcome.spelled else ""
-        self.messages.add("news", f"Saved {len(outcome.decisions)} trials in {outcome.folder.path}.{spelled}")
-        if outcome.decisions:
+        what = f"{len(outcome.decisions)} trials" if outcome.decisions else "the recording"
+        cut = "" if outcome.is_complete else " It is marked incomplete."
+        self.messages.add("news", f"Saved {what} in {outcome.folder.path}.{cut}{spelled}")
+        if outcome.decisions and not outcome.folder.place:
             self.go_to(self.reporting if outcome.folder.kind == "feedback" else self.training)
 
     def _refresh(self) -> None:
@@ -172,7 +230,13 @@ class OperatorWindow(QWidget):
         self._tell_once(self.controller.warnings)
         self._tell_once(run.news if run else [], "news")
         self.alarm.say(*self._status.refresh())
-        self.monitor.refresh(self.controller.acquisition, presenter.screen if presenter else None)
+        screen = presenter.screen if presenter else self.guide.screen
+        self.monitor.refresh(self.controller.acquisition, screen, presenter is not None)
+        self._place_subject_window()
+        place = self.guide.place()
+        self.studying.place.setText(place)
+        self.run_panel.place.setText(place)
+        self.run_panel.place.setVisible(self.guide.window is not None)
 
     def _tell_once(self, texts: list[str], level: str = "warning") -> None:
         for text in [text for text in texts if text not in self._told]:

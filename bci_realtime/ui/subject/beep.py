@@ -8,7 +8,8 @@ from PyQt6.QtCore import qInstallMessageHandler
 _PITCH_HZ = 1000
 _LONGEST_S = 1.0
 _RAMP_S = 0.01
-_NO_SOUND = "There is no beep, because {}. The run goes on without it; bci doctor tells how to get sound."
+NO_BEEP = "There is no beep"
+_NO_SOUND = NO_BEEP + ", because {}. The run goes on without it; bci doctor tells how to get sound."
 
 
 class Beep:

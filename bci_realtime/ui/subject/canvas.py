@@ -37,6 +37,22 @@ class Canvas:
         flags = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
         self.painter.drawText(QRectF(x - width / 2 - 10, y - 200, width + 20, 400), flags, text)
 
+    def paragraph(self, text: str, area: QRectF, size: int, colour: str = colours.TEXT) -> None:
+        """Wrapped in the middle of the area, and made smaller until it fits."""
+        font, flags = (
+            QFont(self.painter.font()),
+            Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value,
+        )
+        font.setWeight(QFont.Weight.Normal)
+        for pixels in range(size, 11, -2):
+            font.setPixelSize(pixels)
+            needed = QFontMetricsF(font).boundingRect(area, flags, text)
+            if needed.height() <= area.height() and needed.width() <= area.width():
+                break
+        self.painter.setFont(font)
+        self.painter.setPen(QColor(colour))
+        self.painter.drawText(area, flags, text)
+
     def box(self, area: QRectF, colour: str) -> None:
         self.painter.fillRect(area, QColor(colour))
 

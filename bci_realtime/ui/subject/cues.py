@@ -8,6 +8,7 @@ from PyQt6.QtCore import QRectF, QSizeF, Qt
 from PyQt6.QtGui import QImage, QImageReader
 
 from bci_realtime.config.paradigm import ParadigmSettings
+from bci_realtime.config.texts import TextSettings
 from bci_realtime.errors import BciError, did_you_mean
 from bci_realtime.ui import colours
 from bci_realtime.ui.subject.canvas import Canvas
@@ -68,8 +69,8 @@ def _blackboard(canvas: Canvas, random: Random) -> None:
     canvas.text(str(random.randint(11, 899)), 0, 130)
 
 
-def _initial(canvas: Canvas, random: Random) -> None:
-    canvas.text(random.choice("ABCDEFGHLMNPRST") + "…", 0, 220)
+def _initial(canvas: Canvas, random: Random, letters: str = TextSettings().initials) -> None:
+    canvas.text(random.choice(letters) + "…", 0, 220)
 
 
 def _notes(canvas: Canvas, _random: Random) -> None:
@@ -98,16 +99,20 @@ class Cues:
 
     def __init__(self, settings: ParadigmSettings) -> None:
         self._texts, self._seed = settings.cues, settings.seed
+        self._tasks = TASKS | {"word": (TASKS["word"][0], partial(_initial, letters=settings.texts.initials))}
         self._pictures = {name: _read_picture(name, path) for name, path in settings.pictures.items()}
         known = [*settings.classes, *TASKS]
         for name in (*settings.cues, *settings.pictures):
             if name not in known:
                 raise BciError(f'A cue is set for "{name}", which is no class. {did_you_mean(name, known)}')
 
+    def caption(self, label: str) -> str:
+        """What the subject knows the class as."""
+        return self._texts.get(label, TASKS.get(label.casefold(), (label,))[0])
+
     def draw(self, canvas: Canvas, label: str, trial: int) -> None:
         """The task's material is new in each trial, and follows from the run's seed."""
-        caption, pictogram = TASKS.get(label.casefold(), (label, None))
-        caption = self._texts.get(label, caption)
+        caption, (_, pictogram) = self.caption(label), self._tasks.get(label.casefold(), (label, None))
         if (picture := self._pictures.get(label)) is not None:
             size = QSizeF(picture.size()).scaled(_PICTURE_SIZE, Qt.AspectRatioMode.KeepAspectRatio)
             width, height = size.width(), size.height()

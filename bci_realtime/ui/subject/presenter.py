@@ -13,7 +13,8 @@ from bci_realtime.ui.subject.view import SubjectWindow
 
 _FRAME_S = 1 / 60
 _IDLE_S = 0.05
-_FAREWELL_MS = 800
+_FAREWELL_S = 0.8
+_WAKING_BEEP_S = 0.5
 _OPENING_S = 3.0
 """How long a window may take to appear before it counts as hidden."""
 
@@ -24,16 +25,21 @@ class Presenter(QObject):
     ended = signal()
     """Once, when the run is over or `end` was called."""
 
-    def __init__(self, run: Run, window: SubjectWindow) -> None:
+    def __init__(self, run: Run, window: SubjectWindow, keeps_window: bool = False) -> None:
+        """With `keeps_window` it is open already, and stays so."""
         super().__init__()
         self.screen = Screen(Phase.PAUSE)
         self.is_paused = False
         """By the operator. The run also waits while its cues could not be seen."""
         self.has_ended = self.was_cut_short = False
-        self._run, self._window = run, window
-        self._gives_cues = run.trials_left is not None
-        self._beep = Beep(run.settings.paradigm.beep_s if self._gives_cues else 0)
-        self._is_hidden = False
+        self._run, self._window, self._keeps_window = run, window, keeps_window
+        self._gives_cues = run.gives_cues
+        paradigm = run.settings.paradigm
+        self._beeps_at = Phase.DONE if paradigm.display == "eyes-closed" else Phase.BEEP
+        self._beep = Beep(
+            _WAKING_BEEP_S if self._beeps_at is Phase.DONE else paradigm.beep_s * self._gives_cues
+        )
+        self.is_hidden = False
         self._opened_by = 0.0
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
@@ -43,7 +49,9 @@ class Presenter(QObject):
         window.dismissed.connect(self.end)
 
     def start(self, beside_operator: bool = False) -> None:
-        self._window.open(self._gives_cues, beside_operator)
+        self._window.use(self._run.settings.paradigm)
+        if not self._keeps_window:
+            self._window.open(self._gives_cues, beside_operator)
         self._opened_by = time.monotonic() + _OPENING_S
         self._run.update()  # Holds the paradigm, so that the lead-in is counted from the first sample.
         self._run.start()
@@ -55,8 +63,11 @@ class Presenter(QObject):
         self.has_ended, self.was_cut_short = True, not self._run.is_over
         self._timer.stop()
         self._beep.close()
-        self._window.close()
-        self._window.deleteLater()  # Not at once, since one of its own events may have led here.
+        self._window.flushed.disconnect(self._report_paint)
+        self._window.dismissed.disconnect(self.end)
+        if not self._keeps_window:
+            self._window.close()
+            self._window.deleteLater()  # Not at once, since one of its own events may have led here.
         self.deleteLater()
         self.ended.emit()
 
@@ -68,7 +79,7 @@ class Presenter(QObject):
         self._opened_by = 0.0
         self._watch_window()
         screen = run.update()
-        if screen.phase is Phase.BEEP and self.screen.phase is not Phase.BEEP:
+        if screen.phase is self._beeps_at and self.screen.phase is not self._beeps_at:
             self._beep.play()
         if self._beep.problem:
             run.warn(self._beep.problem)
@@ -78,7 +89,11 @@ class Presenter(QObject):
         if run.is_over:
             self._timer.timeout.disconnect()
             self._timer.timeout.connect(self.end)
-            self._timer.start(_FAREWELL_MS if screen.phase is Phase.DONE else 0)
+            # In a study the score stays on the next screen. Otherwise it must be read now.
+            reading_s = 3 * run.settings.paradigm.feedback_s * bool(screen.score and not self._keeps_window)
+            self._timer.start(
+                round(1000 * min(max(_FAREWELL_S, reading_s), 5)) if screen.phase is Phase.DONE else 0
+            )
             return
         awaits_result = screen.phase is Phase.FEEDBACK and not (screen.predicted or screen.rejected)
         frame_s = _FRAME_S if screen.bar or awaits_result else _IDLE_S
@@ -86,13 +101,14 @@ class Presenter(QObject):
 
     def _watch_window(self) -> None:
         is_hidden = self._gives_cues and not self._window.can_be_seen
-        if is_hidden and not self._is_hidden:
+        if is_hidden and not self.is_hidden:
             at_s = self._run.n_samples / self._run.layout.sfreq
             self._run.warn(
                 f"The subject's window was minimised or hidden at {at_s:.0f} s. The run waits, and goes on "
-                "when the window is restored."
+                "when the window is restored.",
+                is_passing=True,
             )
-        self._is_hidden = is_hidden
+        self.is_hidden = is_hidden
         self._run.is_paused = self.is_paused or is_hidden
 
     def _report_paint(self) -> None:

@@ -28,6 +28,8 @@ from bci_realtime.ui.subject.scenes import Scenes
 
 _FLUSHED = QEvent.Type(QEvent.registerEventType())
 _AHEAD_OF_OTHER_PAINTS = 1
+_ANSWERS: dict[int, str] = {Qt.Key.Key_N: "skip", Qt.Key.Key_R: "back"}
+_ANSWERS |= dict.fromkeys((Qt.Key.Key_Space, Qt.Key.Key_Return, Qt.Key.Key_Enter), "go")
 
 
 class ScreenView(QWidget):
@@ -49,6 +51,10 @@ class ScreenView(QWidget):
         palette.setColor(QPalette.ColorRole.Window, QColor(colours.BLACK))
         self.setPalette(palette)
         self.setAutoFillBackground(True)
+
+    def use(self, settings: ParadigmSettings) -> None:
+        """For the next run in the same window. Its tasks' material follows from its own seed."""
+        self._scenes, self._trial = Scenes(settings), 0
 
     def present(self, screen: Screen) -> None:
         whole_seconds = None if screen.seconds_left is None else ceil(screen.seconds_left)
@@ -74,7 +80,7 @@ class ScreenView(QWidget):
                 self._scenes.draw(canvas, self._scene, self._trial)
                 self._drawn = self._scene
                 QCoreApplication.postEvent(self, QEvent(_FLUSHED), _AHEAD_OF_OTHER_PAINTS)
-            self._bar.draw(canvas)
+            self._bar.draw(canvas, self._scenes.cues.caption)
 
     def customEvent(self, event: QEvent | None) -> None:
         if event and event.type() == _FLUSHED and self._drawn is self._scene:
@@ -90,13 +96,18 @@ class SubjectWindow(ScreenView):
 
     dismissed = signal()
     """By Escape, or by closing."""
+    wants_place = signal()
+    """It is about to open over the preview."""
+    answered = signal(str)
+    """By a key, between the runs of a study: go, skip or back."""
 
     def __init__(self, settings: ParadigmSettings) -> None:
         monitor = choose_monitor(settings.monitor)
         super().__init__(settings)
-        self._monitor, self._full_screen = monitor, settings.full_screen
+        self.settings, self._monitor, self._full_screen = settings, monitor, settings.full_screen
         self.setWindowTitle("Subject - bci-realtime")
-        self.setMinimumSize(320, 250)
+        self.covers_preview = False
+        """On one monitor it lies exactly over the operator's preview, which would only repeat it."""
 
     @property
     def can_be_seen(self) -> bool:
@@ -112,12 +123,11 @@ class SubjectWindow(ScreenView):
         shares_monitor = len(QGuiApplication.screens()) == 1
         leaves_keyboard = beside_operator and not (shares_monitor and self._full_screen)
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating, leaves_keyboard)
-        if beside_operator and shares_monitor:
-            self.setGeometry(
-                area.adjusted(round(0.72 * width), round(0.2 * height), -10, -round(0.4 * height))
-            )
-        else:
-            self.setGeometry(area.adjusted(width // 6, height // 8, -width // 6, -height // 8))
+        self.covers_preview = beside_operator and shares_monitor and not self._full_screen
+        self.setWindowFlag(Qt.WindowType.FramelessWindowHint, self.covers_preview)
+        self.setGeometry(area.adjusted(width // 6, height // 8, -width // 6, -height // 8))
+        if self.covers_preview:
+            self.wants_place.emit()
         if self._full_screen:
             self.setGeometry(self._monitor.geometry())
             self.setCursor(Qt.CursorShape.BlankCursor)
@@ -126,11 +136,17 @@ class SubjectWindow(ScreenView):
         if not leaves_keyboard:
             self.activateWindow()
 
+    def cover(self, area: QRect) -> None:
+        if self.covers_preview and not self.isFullScreen() and area != self.geometry():
+            self.setGeometry(area)
+
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event and event.key() == Qt.Key.Key_Escape:
             self.dismissed.emit()
         elif event and event.key() == Qt.Key.Key_F11:
             self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        elif event and event.key() in _ANSWERS and not event.isAutoRepeat():
+            self.answered.emit(_ANSWERS[event.key()])
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.dismissed.emit()

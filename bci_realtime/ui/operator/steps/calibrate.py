@@ -4,7 +4,7 @@ from bci_realtime.errors import BciError, listing
 from bci_realtime.paradigm.cued import CuedParadigm
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.steps.step import Step
-from bci_realtime.ui.operator.widgets import Card, button, form, hint, label, row
+from bci_realtime.ui.operator.widgets import Panel, button, form, hint, label, row
 from bci_realtime.ui.qt import signal
 from bci_realtime.ui.subject.cues import TASKS
 from bci_realtime.workflows.running import as_run
@@ -23,17 +23,19 @@ class CalibrateStep(Step):
         super().__init__(controller)
         self._classes, self._plan = self.fields.text("classes"), label(wrap=True)
         choices = form(
-            ("C&lasses", self._classes), ("&Trials per class", self.fields.number("calibration_trials", 5000))
+            ("C&lasses", self._classes),
+            ("&Trials per class", self.fields.number("calibration_trials", 5000)),
+            *self.fields.times(),
         )
         self.skip = button("S&kip to feedback", self.skipped.emit)
-        self.primary = button("&Start calibration", controller.calibrate, "primary")
+        self.primary = button("&Start calibration", lambda: self.record(controller.calibrate), "primary")
         drawn = hint(f"These have pictures: {', '.join(TASKS)}. Any other is shown as a word.")
         newcomer = hint(
             "Left and right hand can start at once with the population prior, or an earlier model."
         )
         self.setLayout(
             row(
-                Card(
+                Panel(
                     label("Calibrate", "title"),
                     hint(_ABOUT),
                     choices,
@@ -42,7 +44,7 @@ class CalibrateStep(Step):
                     None,
                     newcomer,
                     self.skip,
-                    self.primary,
+                    foot=[self.primary],
                 )
             )
         )

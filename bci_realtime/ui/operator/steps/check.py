@@ -13,7 +13,7 @@ from bci_realtime.ui import colours
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.messages import for_window
 from bci_realtime.ui.operator.steps.step import Step
-from bci_realtime.ui.operator.widgets import Card, button, hint, label, row
+from bci_realtime.ui.operator.widgets import Panel, button, hint, label, row
 from bci_realtime.ui.qt import signal
 from bci_realtime.workflows.checking import check_latest
 
@@ -35,13 +35,13 @@ class CheckStep(Step):
         about = hint(f"Judged on the last {CHECK_S:g} s. Ask the subject to sit still.")
         self.setLayout(
             row(
-                Card(
+                Panel(
                     label("Signal check", "title"),
                     self.verdict,
                     about,
                     self.remedies,
                     self._amplifier,
-                    self.primary,
+                    foot=[self.primary],
                 )
             )
         )

@@ -10,7 +10,18 @@ from bci_realtime.config.loading import preset_names
 from bci_realtime.montage import MONTAGES
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.steps.step import Step
-from bci_realtime.ui.operator.widgets import Card, EntryList, button, column, form, hint, holder, label, row
+from bci_realtime.ui.operator.widgets import (
+    Card,
+    EntryList,
+    button,
+    column,
+    form,
+    hint,
+    holder,
+    label,
+    row,
+    scrolling,
+)
 from bci_realtime.workflows.library import Entry
 
 _SOURCES = {
@@ -40,6 +51,9 @@ class ConnectStep(Step):
         self.streams.currentRowChanged.connect(self._choose_stream)
         self.earlier = EntryList("Earlier sessions and models", "None for this code in this folder.")
         self.source = self.fields.choice("source", _SOURCES)
+        self.subject = self.fields.suggesting(
+            "subject", "choose, or type one such as S01", lambda: controller.library.subjects
+        )
         self._details = QStackedWidget()
         self._cards = (self._signal_card(), self._subject_card(), self._method_card())
         self.primary = button("&Connect", controller.connect_source, "primary")
@@ -47,8 +61,8 @@ class ConnectStep(Step):
         cards = row(*self._cards)
         for place in range(len(self._cards)):
             cards.setStretch(place, 1)
-        keys = label("Ctrl+Enter does the blue button of each step; Ctrl+1 to Ctrl+6 go to a step.", "hint")
-        page = holder(column(cards, row(keys, None, self.primary)))
+        keys = label("Ctrl+Enter does the blue button of each step; Ctrl+1 to Ctrl+8 go to a step.", "hint")
+        page = holder(column(scrolling(cards), row(keys, None, self.primary)))
         page.setMaximumSize(*_LARGEST_PX)
         self.setLayout(row(page))
         controller.connected.connect(self.done)
@@ -62,7 +76,9 @@ class ConnectStep(Step):
         self._details.setCurrentIndex(list(_SOURCES).index(controller.setup.source))
         self._show_streams()
         sessions, models = controller.library.sessions, controller.library.models
-        self.earlier.show_entries([*(Entry(m.path, f"{m.title} model", m.detail) for m in models), *sessions])
+        self.earlier.show_entries(
+            [*(Entry(m.path, f"Model: {m.title}", m.detail) for m in models), *sessions]
+        )
 
     def _signal_card(self) -> Card:
         fields = self.fields
@@ -102,7 +118,7 @@ class ConnectStep(Step):
             for number, screen in enumerate(QGuiApplication.screens(), 1)
         }
         choices = form(
-            ("C&ode", fields.text("subject", "such as S01; not a name")),
+            ("C&ode", self.subject),
             ("&Folder", fields.path("out", is_folder=True)),
             ("Monitor", fields.choice("monitor", monitors)),
             ("", fields.tick("full_screen", "Fill the subject's monitor")),
@@ -122,7 +138,7 @@ class ConnectStep(Step):
             ("Cue markers", fields.text("events", "such as T1=left,T2=right")),
             ("Settings file", fields.path("config", "optional TOML")),
         ]
-        more = fields.lines("more", "One key=value a line, such as paradigm.cue_s=4")
+        more = fields.lines("more", "One key=value a line, such as live.stall_s=2")
         more.setAccessibleName("More settings")
         about = label("More settings", "heading")
         return Card(label("Method", "title"), form(*choices), about, more)

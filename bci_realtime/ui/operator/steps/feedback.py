@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QFileDialog
 
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.steps.step import Step
-from bci_realtime.ui.operator.widgets import Card, EntryList, button, form, hint, label, row
+from bci_realtime.ui.operator.widgets import EntryList, Panel, button, form, hint, label, row
 from bci_realtime.workflows.library import PRIOR, Entry
 
 _PRIOR = Entry(Path(PRIOR), "Population prior", "left, right; needs no calibration")
@@ -14,7 +14,8 @@ _DISPLAYS = {"cues": "Cued trials", "free": "Free running", "morse": "Morse spel
 _ABOUT = {
     "cues": "A bar during each cue, and the result after it.",
     "free": "No cues: only the bar, until you stop the run.",
-    "morse": "The model's three classes give dot, dash and space.",
+    "morse": "The model's three classes give dot, dash and space. With no text to cue, it goes on "
+    "until you stop it.",
 }
 
 
@@ -36,14 +37,15 @@ class FeedbackStep(Step):
             ("&Trials per class", self._trials),
             ("Te&xt to cue", self._spell),
             ("Least &confidence", self._least),
+            *self.fields.times(),
         )
         self.learn = self.fields.tick("learn", "&Learn from each trial")
         self._about = hint()
-        self.primary = button("&Start feedback run", controller.give_feedback, "primary")
+        self.primary = button("&Start feedback run", lambda: self.record(controller.give_feedback), "primary")
         model = label("Model", "heading")
         self.setLayout(
             row(
-                Card(
+                Panel(
                     label("Feedback run", "title"),
                     model,
                     self.models,
@@ -51,7 +53,7 @@ class FeedbackStep(Step):
                     self._form,
                     self.learn,
                     self._about,
-                    self.primary,
+                    foot=[self.primary],
                 )
             )
         )
@@ -64,7 +66,7 @@ class FeedbackStep(Step):
             entries.insert(0, Entry(chosen, chosen.name, chosen.parent.name))
         self.models.show_entries(entries)
         self.models.select(chosen)
-        self._form.setRowVisible(self._trials, display != "free")
+        self._form.setRowVisible(self._trials, display == "cues")
         self._form.setRowVisible(self._spell, display == "morse")
         self._form.setRowVisible(self._least, display != "free")
         self.learn.setVisible(display != "free")

@@ -2,16 +2,23 @@
 
 from pathlib import Path
 
-from PyQt6.QtCore import QUrl
-from PyQt6.QtGui import QDesktopServices
+from PyQt6.QtWidgets import QCheckBox, QLineEdit
 
-from bci_realtime.errors import BciError
+from bci_realtime.recordings.annotation import Annotation
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.steps.step import Step
 from bci_realtime.ui.operator.summary_view import SummaryView
-from bci_realtime.ui.operator.widgets import Card, EntryList, button, hint, label, row
-
-_ABOUT = "The full report, in the session's folder, adds time courses, band-power maps and scalp patterns."
+from bci_realtime.ui.operator.widgets import (
+    EntryList,
+    Panel,
+    button,
+    column,
+    form,
+    holder,
+    label,
+    open_file,
+    row,
+)
 
 
 class ReportStep(Step):
@@ -22,18 +29,49 @@ class ReportStep(Step):
         self.sessions.currentRowChanged.connect(self._choose)
         self._folder = button("Show the &folder", lambda: self._open(whole_folder=True))
         self.primary = button("&Open the full report", lambda: self._open(whole_folder=False), "primary")
+        self.note, self.owner, self.excluded = (
+            QLineEdit(),
+            QLineEdit(),
+            QCheckBox("E&xclude from training and progress"),
+        )
+        self.save = button("&Save these", self._annotate)
+        self._annotation = holder(
+            column(form(("&Note", self.note), ("Su&bject", self.owner)), self.excluded, self.save, spacing=6)
+        )
+        self._shown: object = None
         self.setLayout(
-            row(Card(label("Report", "title"), self.sessions, hint(_ABOUT), self._folder, self.primary))
+            row(
+                Panel(
+                    label("Report", "title"),
+                    self.sessions,
+                    self._annotation,
+                    self._folder,
+                    foot=[self.primary],
+                )
+            )
         )
 
     def show_state(self) -> None:
         controller = self.controller
         self.sessions.show_entries(controller.library.sessions)
         self.sessions.select(controller.reports.chosen)
+        chosen = next(
+            (each for each in self.sessions.entries if each.path == controller.reports.chosen), None
+        )
+        self._annotation.setEnabled(chosen is not None and controller.is_free)
+        if chosen != self._shown:
+            self._shown, annotation = chosen, chosen.annotation if chosen else Annotation()
+            self.note.setText(annotation.note)
+            self.owner.setText(controller.setup.subject if chosen else "")
+            self.excluded.setChecked(annotation.excluded)
         self.primary.setEnabled(controller.reports.result is not None)
         self._folder.setEnabled(controller.reports.chosen is not None)
         is_working = any(job.title for job in controller.jobs.waiting)
         self.summary.show_result(controller.reports.result, "Working…" if is_working else "Choose a session.")
+
+    def _annotate(self) -> None:
+        if session := self.controller.reports.chosen:
+            self.controller.annotate(session, self.note.text(), self.excluded.isChecked(), self.owner.text())
 
     def _choose(self, place: int) -> None:
         if place >= 0:
@@ -42,5 +80,4 @@ class ReportStep(Step):
     def _open(self, whole_folder: bool) -> None:
         report = self.controller.reports.result
         path = Path(str(self.controller.reports.chosen)) if whole_folder or report is None else report.path
-        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.resolve()))):
-            raise BciError(f'No program would open "{path}". Open it from your file manager.')
+        open_file(path)

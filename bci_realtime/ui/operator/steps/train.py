@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QFileDialog, QListWidgetItem
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.steps.step import Step
 from bci_realtime.ui.operator.summary_view import SummaryView
-from bci_realtime.ui.operator.widgets import Card, EntryList, button, hint, label, row
+from bci_realtime.ui.operator.widgets import EntryList, Panel, button, hint, label, row
 from bci_realtime.workflows.library import Entry
 
 _EMPTY = (
@@ -32,8 +32,13 @@ class TrainStep(Step):
         self.primary = button("", self._act, "primary")
         self.setLayout(
             row(
-                Card(
-                    label("Train", "title"), self._method, self.sessions, self._add, self._again, self.primary
+                Panel(
+                    label("Train", "title"),
+                    self._method,
+                    self.sessions,
+                    self._add,
+                    self._again,
+                    foot=[self.primary],
                 )
             )
         )

@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bci_realtime.cli import output as out
+from bci_realtime.cli.options import Json, Overwrite
+
+
+def progress(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="Where the sessions are.")],
+    subject: Annotated[str | None, Option(metavar="CODE", help="Only this subject.")] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Also write a row per run.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="PAGE", help="Also write an HTML page.")
+    ] = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Show results over runs and days, and whether each subject is improving."""
+    from bci_realtime.files import check_output
+    from bci_realtime.study.progress import TABLE_HEADS, read_progress
+    from bci_realtime.workflows.progress import write_progress_csv, write_progress_page
+
+    writers = {
+        path: write for path, write in ((csv, write_progress_csv), (output, write_progress_page)) if path
+    }
+    for path in writers:
+        check_output(path, overwrite)
+    with out.progress("Reading new runs") as advance:
+        found = read_progress(folder, subject, advance)
+    out.warn(*found.problems)
+    for path, write in writers.items():
+        write(found, path, overwrite)
+        out.tell(f"Saved {path}")
+    if json:
+        out.show_json(found.as_json())
+        return
+    if found.subjects[1:]:
+        out.tell("Add --subject for one subject's runs.")
+    else:
+        out.show_table(TABLE_HEADS, found.subjects[0].table())
+        out.show()
+    out.show("\n".join(each.trend.sentence for each in found.subjects))

@@ -1,0 +1,1 @@
+"""Protocols, a subject's history, and progress over days."""

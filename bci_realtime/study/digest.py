@@ -1,0 +1,62 @@
+"""What a list needs to know of a run, kept beside it so that a large folder opens at once.
+
+It is made from the recording alone, and made again if it is missing or the recording has changed.
+"""
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+
+from bci_realtime.errors import BciError
+from bci_realtime.files import reading_json, write_json
+from bci_realtime.recordings.session_folder import SessionFolder
+
+DIGEST_FILE = "digest.json"
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Digest:
+    """Its counts are of the decisions that were made live."""
+
+    complete: bool = False
+    trials: int = 0
+    scored: int = 0
+    correct: int = 0
+    lost: dict[str, int] = field(default_factory=dict)
+    """By reason."""
+    bad_electrodes: list[str] = field(default_factory=list)
+    classes: list[str] = field(default_factory=list)
+    origin: list[str] = field(default_factory=list)
+    measures: dict[str, float] | None = None
+    """Of the signal; None until they are asked for."""
+    recording_bytes: int = 0
+
+    @property
+    def accuracy(self) -> float | None:
+        return self.correct / self.scored if self.scored else None
+
+
+def read_digest(folder: SessionFolder, with_measures: bool) -> Digest:
+    digest = stored = _stored(folder)
+    if digest is None or (with_measures and digest.measures is None):
+        from bci_realtime.study import digesting  # Brings in SciPy, which takes longer than all the rest.
+
+        digest = digest or digesting.count_trials(folder)
+        if with_measures:
+            measures, bad = digesting.measure_signal(folder, digest.bad_electrodes)
+            digest = replace(digest, measures=measures, bad_electrodes=bad)
+    if digest is not stored:
+        with suppress(BciError):  # An archive may be read-only.
+            write_json(folder.path / DIGEST_FILE, "digest", _VERSION, {"digest": asdict(digest)})
+    return digest
+
+
+def _stored(folder: SessionFolder) -> Digest | None:
+    with (
+        suppress(BciError, OSError),
+        reading_json(folder.path / DIGEST_FILE, "digest", _VERSION, "") as stored,
+    ):
+        digest = Digest(**stored["digest"])
+        if digest.recording_bytes == folder.recording.stat().st_size and 0 <= digest.correct <= digest.scored:
+            return digest
+    return None

@@ -1,0 +1,88 @@
+"""Whether a subject is improving, said no more firmly than the trials allow."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from math import sqrt
+from typing import Literal, NamedTuple
+
+from bci_realtime.origin import SIMULATED
+from bci_realtime.statistics.intervals import Z_95, wilson_interval
+from bci_realtime.study.history import RunRecord
+
+Direction = Literal["improving", "worsening", "none", "unknown"]
+_FEWEST_DAYS = 3
+# Accuracy varies from day to day with sleep and the cap, however many trials there are.
+_DAY_SD = 0.05
+
+
+class Day(NamedTuple):
+    day: int
+    correct: int
+    scored: int
+
+    @property
+    def accuracy(self) -> float:
+        return self.correct / self.scored
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return wilson_interval(self.correct, self.scored)
+
+
+class Trend(NamedTuple):
+    direction: Direction
+    sentence: str
+    days: list[Day]
+    """The live results that it rests on."""
+
+
+def comparable(runs: Sequence[RunRecord]) -> list[RunRecord]:
+    """Scored runs of the latest task. A threshold on confidence, or the simulator, would flatter the rest."""
+    scored = [run for run in runs if run.digest.scored and not run.folder.annotation.excluded]
+    scored = [run for run in scored if "unsure" not in run.digest.lost]
+    scored = [run for run in scored if SIMULATED not in run.digest.origin] or scored
+    return [run for run in scored if set(run.digest.classes) == set(scored[-1].digest.classes)]
+
+
+def slope_of(days: Sequence[Day]) -> tuple[float, float]:
+    """Accuracy gained per day, and the reach of its 95% interval, by weighted least squares.
+
+    Each day has binomial noise and its own swing. If the days scatter more than that, the interval widens.
+    """
+    # The plus-four share keeps a perfect day from counting as certain.
+    shares = [(day.correct + 2) / (day.scored + 4) for day in days]
+    weights = [1 / (p * (1 - p) / day.scored + _DAY_SD**2) for p, day in zip(shares, days, strict=True)]
+    points = [(weight, day.day, day.accuracy) for weight, day in zip(weights, days, strict=True)]
+    mean_x, mean_y = (sum(point[0] * point[axis] for point in points) / sum(weights) for axis in (1, 2))
+    spread = sum(weight * (x - mean_x) ** 2 for weight, x, _ in points)
+    slope = sum(weight * (x - mean_x) * (y - mean_y) for weight, x, y in points) / spread
+    misfit = sum(weight * (y - mean_y - slope * (x - mean_x)) ** 2 for weight, x, y in points) / (
+        len(days) - 2
+    )
+    return slope, Z_95 * sqrt(max(1, misfit) / spread)
+
+
+def find_trend(subject: str, runs: Sequence[RunRecord]) -> Trend:
+    counted, who = comparable(runs), subject or "The subject"
+    by_day = ((day, [run.digest for run in each]) for day, each in groupby(counted, lambda run: run.day))
+    days = [
+        Day(day, sum(one.correct for one in each), sum(one.scored for one in each)) for day, each in by_day
+    ]
+    if not days:
+        return Trend("unknown", f"{who} has no scored feedback run yet, so progress is not known.", days)
+    kind = "simulated" if SIMULATED in counted[-1].digest.origin else "live"
+    ends = dict.fromkeys((days[0], days[-1]))
+    course = f"{kind} accuracy was {' and '.join(f'{day.accuracy:.0%} on day {day.day}' for day in ends)}"
+    if len(days) < _FEWEST_DAYS:
+        sentence = f"It is too early to tell how {who} is getting on: {course}, and a trend takes three days."
+        return Trend("unknown", sentence, days)
+    slope, reach = slope_of(days)
+    rate = (
+        f"{100 * slope:+.1f} points a day (95% interval {100 * (slope - reach):+.1f} to "
+        f"{100 * (slope + reach):+.1f})"
+    )
+    if abs(slope) <= reach:
+        return Trend("none", f"{who} shows no clear trend: {course}, {rate}.", days)
+    if slope > 0:
+        return Trend("improving", f"{who} is improving: {course}, {rate}.", days)
+    return Trend("worsening", f"{who} is getting worse: {course}, {rate}.", days)
