@@ -86,6 +86,11 @@ class FaultCount(NamedTuple):
         """One pop is common, and calls for nothing."""
         return self.trials > 1 or self.fault != "pop"
 
+    @property
+    def is_persistent(self) -> bool:
+        """So often that the electrode is better left out altogether."""
+        return 3 * self.trials >= self.out_of
+
     def describe(self) -> str:
         return f"{FAULT_WORDS[self.fault]} in {self.trials} of {self.out_of} trials"
 

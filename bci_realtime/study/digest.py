@@ -24,11 +24,12 @@ class Digest:
     correct: int = 0
     lost: dict[str, int] = field(default_factory=dict)
     """By reason."""
-    bad_electrodes: list[str] = field(default_factory=list)
     classes: list[str] = field(default_factory=list)
     origin: list[str] = field(default_factory=list)
     measures: dict[str, float] | None = None
     """Of the signal; None until they are asked for."""
+    bad_electrodes: list[str] = field(default_factory=list)
+    """Found with the measures."""
     recording_bytes: int = 0
 
     @property
@@ -43,7 +44,10 @@ def read_digest(folder: SessionFolder, with_measures: bool) -> Digest:
 
         digest = digest or digesting.count_trials(folder)
         if with_measures:
-            measures, bad = digesting.measure_signal(folder, digest.bad_electrodes)
+            # A run without usable EEG has no measures, and its counts still stand.
+            measures, bad = dict[str, float](), list[str]()
+            with suppress(BciError):
+                measures, bad = digesting.measure_signal(folder)
             digest = replace(digest, measures=measures, bad_electrodes=bad)
     if digest is not stored:
         with suppress(BciError):  # An archive may be read-only.

@@ -22,7 +22,6 @@ from bci_realtime.training.playback import feed, find_cues
 
 # Below this an event's duration is that of a trigger pulse, and a window is too short to be of use.
 _SHORTEST_TRIAL_S = 0.5
-_BAD_SHARE = 1 / 3
 _FEWEST_ELECTRODES = 2
 
 
@@ -116,7 +115,7 @@ def _failed_electrodes(trials: Sequence[Trial], channels: Sequence[str]) -> dict
     failed = {
         name: found.describe()
         for name, found in electrode_faults(trials).items()
-        if name in channels and found.trials >= _BAD_SHARE * len(trials)
+        if name in channels and found.is_persistent
     }
     return failed if len(channels) - len(failed) >= _FEWEST_ELECTRODES else {}
 

@@ -80,7 +80,7 @@ class Study:
     def title(self) -> str:
         who, name, days = self._options.subject.strip(), self.protocol.name, len(self.protocol.days)
         return (
-            f"{who} has finished {name}" if self.is_finished else f"{who}, day {self.day} of {days} in {name}"
+            f"{who} has finished {name}" if self.is_finished else f"{who}, {name}: day {self.day} of {days}"
         )
 
     def notes(self) -> list[str]:

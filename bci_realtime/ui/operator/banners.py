@@ -9,8 +9,8 @@ from bci_realtime.ui.operator.widgets import button, label, row
 from bci_realtime.ui.subject.beep import NO_BEEP
 
 _LOOKS = {
-    "news": ("Note", colours.SKY),
     "minor": ("Warning", colours.MUTED),
+    "news": ("Note", colours.SKY),
     "warning": ("Warning", colours.YELLOW),
     "error": ("Problem", colours.VERMILION),
 }

@@ -85,6 +85,8 @@ class Fields:
     def choice(self, key: str, options: Mapping[Any, str]) -> QComboBox:
         """A remembered value that is no longer on offer is listed too, so that it is seen."""
         made = QComboBox()
+        made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        made.setMinimumContentsLength(8)
         for value, text in options.items():
             made.addItem(text, value)
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from bci_realtime.errors import BciError
 
-Level = Literal["news", "minor", "warning", "error"]
+Level = Literal["minor", "news", "warning", "error"]
 """The least grave first."""
 _CONTROLS = {
     "--montage": "Cap under Connect",

@@ -61,6 +61,7 @@ class OperatorWindow(QWidget):
         self._subject = label(role="heading")
         self._pages, self._panels, self._views = QStackedWidget(), QStackedWidget(), QStackedWidget()
         self._subject_window: SubjectWindow | None = None
+        self._waits_at: int | None = None
         self._told: set[str] = set()
         self._lay_out()
         self._wire()
@@ -102,9 +103,9 @@ class OperatorWindow(QWidget):
             row(*self.tabs.values(), spacing=0),
             None,
             self._subject,
-            spacing=28,
+            spacing=GAP,
         )
-        tabs.setContentsMargins(GAP, 0, 24, 0)
+        tabs.setContentsMargins(GAP, 0, 2 * GAP, 0)
         self._subject.setMinimumWidth(1)
         header.setLayout(tabs)
         self._panels.setFixedWidth(_PANEL_PX)
@@ -189,15 +190,17 @@ class OperatorWindow(QWidget):
                 is_open and controller.run is None and (controller.is_connected or not each.needs_signal)
             )
         code = controller.setup.subject.strip()[:40]
-        self._subject.setText(f"Subject {code}" if code else "No subject code")
+        self._subject.setText(code or "No code")
         self.monitor.head_map.show_excluded(controller.setup.excluded)
         step.show_state()
         self._pages.setCurrentIndex(step is not self.connecting)
         if step is not self.connecting:
             self._panels.setCurrentWidget(self.run_panel if controller.run else step)
             self._views.setCurrentWidget(step.view or self.monitor)
-        if step is self.studying and self.guide.is_waiting and not self.studying.plan.hasFocus():
+        waits_at = self.guide.study.at if self.guide.study and self.guide.is_waiting else None
+        if waits_at and waits_at != self._waits_at:
             step.primary.setFocus()  # So that the space bar does what the subject's screen says.
+        self._waits_at = waits_at
 
     def _begin_run(self) -> None:
         run = self.controller.run

@@ -133,15 +133,20 @@ class ConnectStep(Step):
         choices: list[tuple[str, QWidget]] = [
             ("&Preset", fields.choice("preset", {name: name for name in preset_names()})),
             ("Blink trials", fields.choice("blinks", blinks)),
-            ("", fields.tick("repeat_rejected", "Repeat rejected trials")),
-            ("", fields.tick("external_cues", "Another program gives the cues")),
             ("Cue markers", fields.text("events", "such as T1=left,T2=right")),
             ("Settings file", fields.path("config", "optional TOML")),
         ]
         more = fields.lines("more", "One key=value a line, such as live.stall_s=2")
         more.setAccessibleName("More settings")
         about = label("More settings", "heading")
-        return Card(label("Method", "title"), form(*choices), about, more)
+        return Card(
+            label("Method", "title"),
+            form(*choices),
+            fields.tick("external_cues", "Another program gives the cues"),
+            fields.tick("repeat_rejected", "Repeat rejected trials"),
+            about,
+            more,
+        )
 
     def _show_streams(self) -> None:
         found = self.controller.streams

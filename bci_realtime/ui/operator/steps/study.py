@@ -29,8 +29,6 @@ class StudyStep(Step):
         self._guide = guide
         protocol = self.fields.choice("protocol", {name: name for name in shipped_protocols()})
         protocol.setAccessibleName("Protocol")
-        protocol.setMinimumContentsLength(10)
-        protocol.setSizeAdjustPolicy(protocol.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         protocol.activated.connect(guide.look_up)
         self._choice = holder(row(protocol, button("&Other…", self._browse), spacing=6))
         self.heading, self.about, self.place = label(role="heading", wrap=True), hint(), label(wrap=True)
