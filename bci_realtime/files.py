@@ -2,13 +2,16 @@
 
 import codecs
 import json
-import tempfile
+import os
+import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from bci_realtime.errors import BciError
+from bci_realtime.system.file_names import windows_objection
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,8 +45,37 @@ def read_small_file(path: Path, what: str, limit_mb: int) -> bytes:
         raise BciError(f'Cannot read the {what} "{path}": {error.strerror}. Check the path.') from error
 
 
+def config_folder() -> Path:
+    """Where this computer's own choices are kept."""
+    import platformdirs
+
+    return Path(
+        os.environ.get("BCI_CONFIG_DIR") or platformdirs.user_config_path("bci-realtime", appauthor=False)
+    )
+
+
+def check_name(path: Path) -> None:
+    if sys.platform == "win32" and (objection := windows_objection(str(path))):
+        raise BciError(f'Cannot write "{path}": {objection}. Choose another name.')
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Unlike `tempfile`, it tries once, and what is made in it is as readable as the parent's other files.
+
+    On Windows `tempfile` takes a refusal for a name that is in use, and tries again without end.
+    """
+    folder = parent / f".writing-{os.urandom(6).hex()}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def check_output(path: Path, overwrite: bool = False) -> None:
     """Refuses a path that is taken, so that the user hears of it before the work is done."""
+    check_name(path)
     if path.is_dir():
         raise BciError(f'"{path}" is a folder. Give the name of a file.')
     if path.exists() and not overwrite:
@@ -69,13 +101,25 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
     with writing_errors(path):
         check_output(path, overwrite)
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as scratch:
-            yield Path(scratch) / path.name
-            moves = {part: path.with_name(part.name) for part in Path(scratch).iterdir()}
+        with scratch_folder(path.parent) as scratch:
+            yield scratch / path.name
+            moves = {part: path.with_name(part.name) for part in scratch.iterdir()}
             for target in moves.values():
                 check_output(target, overwrite)
             for part, target in moves.items():
-                part.replace(target)
+                _replace(part, target)
+
+
+def _replace(source: Path, target: Path) -> None:
+    try:
+        source.replace(target)
+    except PermissionError as error:
+        if not target.exists():
+            raise
+        raise BciError(
+            f'Cannot replace "{target}": it is open in another program, such as Excel, or it is '
+            "read-only. Close it, or choose another name."
+        ) from error
 
 
 def write_json(path: Path, name: str, version: int, content: dict[str, Any]) -> None:

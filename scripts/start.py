@@ -31,8 +31,8 @@ def set_up(extras: str) -> None:
     install = ["install", "--quiet", "--disable-pip-version-check", "--editable", f".{extras}"]
     if subprocess.call([str(PYTHON), "-m", "pip", *install], cwd=ROOT, stdout=sys.stderr):
         sys.exit(
-            "Error: the installation failed; pip's reason is above. On Linux and macOS, LIBSVM is compiled "
-            "and needs a C++ compiler with OpenMP (Debian or Ubuntu: install g++)."
+            "Error: the installation failed; pip's reason is above. On Linux, LIBSVM is compiled and "
+            "needs a C++ compiler with OpenMP (Debian or Ubuntu: install g++)."
         )
     stamp.touch()
 

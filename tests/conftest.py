@@ -1,4 +1,5 @@
 import os
+import sys
 import tempfile
 import uuid
 from pathlib import Path
@@ -30,6 +31,9 @@ os.environ.update(
     OPENBLAS_NUM_THREADS="1",
     BCI_CONFIG_DIR=_SCRATCH.name,
 )
+
+if sys.platform == "win32":  # Offscreen, Qt does not look for the system's fonts.
+    os.environ["QT_QPA_FONTDIR"] = str(Path(os.environ["WINDIR"], "Fonts"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -3,7 +3,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from bci_realtime.cli.live import Headless, Out, choose_driver, conclude_run, conduct, show_outcome
+from bci_realtime.cli.live import (
+    Headless,
+    Out,
+    choose_driver,
+    conclude_run,
+    conduct,
+    find_monitor,
+    show_outcome,
+)
 from bci_realtime.cli.options import Choices, Json, Network
 from bci_realtime.cli.output import tell, warn
 from bci_realtime.errors import BciError
@@ -53,7 +61,7 @@ def demo(
     if spell is not None:
         MorseSpeller(settings.paradigm.classes).classes_for(spell)  # Refused now, not after calibrating.
         feedback |= {"paradigm.display": "morse", "paradigm.spell": spell}
-    drive = choose_driver(headless or not _can_show_window(), settings)
+    drive = choose_driver(None if headless or not _can_show_window() else find_monitor(settings))
     traits = Traits(strength=strength, seed=seed, montage=settings.input.montage or "biosemi16")
     with Connection(plan, Simulation(traits)) as connection:
         options = RunOptions(out, "simulated")

@@ -4,18 +4,20 @@ import os
 import platform
 import shutil
 import sys
-import tempfile
 import uuid
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 
 from bci_realtime import __version__
-from bci_realtime.errors import BciError
+from bci_realtime.errors import BciError, listing
+from bci_realtime.files import scratch_folder
 from bci_realtime.streams.lsl.library import describe_scope, load_pylsl, make_outlets_findable
 from bci_realtime.streams.lsl.relay import QUERY_PORT
+from bci_realtime.streams.trigger_port import list_ports
+from bci_realtime.system.awake import StayAwake
+from bci_realtime.system.runtime import RUNTIME_REMEDY, missing_runtime
 from bci_realtime.ui.preflight import Trouble, require_audio, require_display
 
 _BYTES_PER_HOUR = 3600 * 2048 * (41 * 4 + 9)
@@ -39,6 +41,8 @@ def diagnose(out: Path) -> list[Finding]:
         _attempt("Qt", require_display),
         _attempt("Audio", require_audio),
         _attempt("LIBSVM", _libsvm),
+        _attempt("Awake", _awake),
+        _attempt("Ports", lambda: f"Serial ports for a trigger cable: {listing(list_ports())}."),
         _attempt("Disk", lambda: _disk(out)),
     ]
 
@@ -51,12 +55,14 @@ def _attempt(name: str, trial: Callable[[], str]) -> Finding:
 
 
 def _liblsl() -> str:
-    named = os.environ.get("PYLSL_LIB")
+    named, missing = os.environ.get("PYLSL_LIB"), missing_runtime()
     try:
         import pylsl
     except ImportError as error:
         raise Trouble(f"pylsl cannot be imported: {error}.", "Run: pip install pylsl") from error
     except (RuntimeError, OSError, AttributeError) as error:
+        if missing:
+            raise Trouble(f"It needs {' and '.join(missing)}.", RUNTIME_REMEDY) from error
         # pylsl names the path that it tried, and hides the system's reason behind its own.
         reason = " ".join(str(error).partition("You can install")[0].split())
         system = f" ({error.__context__})" if isinstance(error.__context__, OSError) else ""
@@ -114,17 +120,27 @@ def _lsl_scope() -> str:
 def _libsvm() -> str:
     import numpy as np
 
-    from bci_realtime.decoding.classifiers.svm import train_libsvm
+    from bci_realtime.decoding.classifiers.libsvm import Parameters, load_libsvm, train_libsvm
 
     try:
-        train_libsvm(np.array([[-1.0], [1.0]]), np.array([0, 1]), "-t 0")
-        return f"libsvm-official {metadata.version('libsvm-official')} trains a model."
-    except (BciError, metadata.PackageNotFoundError) as error:
-        raise Trouble(
-            f"libsvm-official cannot be loaded: {error.__cause__ or error}",
-            "Run: pip uninstall libsvm, then: pip install --force-reinstall libsvm-official. Except on "
-            "Windows that needs a C++ compiler with OpenMP (Debian or Ubuntu: sudo apt install g++).",
-        ) from error
+        library = load_libsvm()
+        train_libsvm(np.array([[-1.0], [1.0]]), np.array([0, 1]), Parameters())
+    except (ImportError, OSError) as error:
+        fix = RUNTIME_REMEDY if missing_runtime() else "Run: pip install --force-reinstall scikit-learn"
+        raise Trouble(f"Neither libsvm-official nor scikit-learn can be loaded: {error}", fix) from error
+    if not isinstance(library, Exception):
+        return "libsvm-official trains a model."
+    why = "" if sys.platform == "darwin" else f", since libsvm-official does not load ({library})"
+    return f"The copy in scikit-learn trains a model{why}."
+
+
+def _awake() -> str:
+    """Never a problem by itself, since sleep can be turned off by hand."""
+    with closing(StayAwake(screen=True)) as awake:
+        has_answer = awake.is_settled.wait(_LSL_PATIENCE_S)
+    return awake.problem or (
+        "Screen and computer can be kept awake." if has_answer else "The desktop did not answer."
+    )
 
 
 def _disk(out: Path) -> str:
@@ -132,7 +148,7 @@ def _disk(out: Path) -> str:
     out, elsewhere = out.absolute(), "record elsewhere with --out."
     try:
         folder = next((path for path in (out, *out.parents) if path.exists()), out)
-        with tempfile.TemporaryFile(dir=folder) as file:
+        with scratch_folder(folder) as scratch, (scratch / "trial").open("wb") as file:
             file.write(bytes(4096))
             file.flush()
             os.fsync(file.fileno())

@@ -18,11 +18,21 @@ def doctor(
 
     findings = diagnose(out)
     problems = [finding.name for finding in findings if not finding.ok]
+    is_ready = set(problems) <= {"Audio"}
     if json:
-        show_json({"ok": not problems, "checks": {finding.name: asdict(finding) for finding in findings}})
+        show_json(
+            {
+                "ok": not problems,
+                "ready": is_ready,
+                "checks": {finding.name: asdict(finding) for finding in findings},
+            }
+        )
         return
     for finding in findings:
         show(f"{'ok' if finding.ok else 'PROBLEM':8} {finding.name:10} {finding.detail}")
         if finding.fix:
             show(f"{'':19} Fix: {finding.fix}")
-    show(f"\nTo put right: {', '.join(problems)}." if problems else "\nThis computer is ready.")
+    if not is_ready:
+        show(f"\nThis computer is not ready. Put right: {', '.join(problems)}.")
+    else:
+        show(f"\nThis computer is ready{', but runs will have no beep' * bool(problems)}.")

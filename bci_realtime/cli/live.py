@@ -1,14 +1,15 @@
 """What the commands that make a live run share."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from bci_realtime.cli.options import Duration
-from bci_realtime.cli.output import progress, tell, warn
+from bci_realtime.cli.output import aside, progress, tell, warn
 from bci_realtime.cli.results import show_decisions
 from bci_realtime.errors import BciError
 
@@ -17,9 +18,12 @@ if TYPE_CHECKING:
     from bci_realtime.session.run import Outcome, Run
     from bci_realtime.workflows.planning import Plan
     from bci_realtime.workflows.reporting import Conclusion
+    from bci_realtime.workflows.running import RunOptions
 
 Driver = Callable[["Run", Callable[[], bool]], bool]
 Headless = Annotated[bool, Option("--headless", help="No window.")]
+FullScreen = Annotated[bool, Option("--full-screen", help="Fill the subject's monitor.")]
+_AWAKE_PATIENCE_S = 1.0
 Out = Annotated[Path, Option(metavar="DIR", help="Where session folders go.")]
 
 
@@ -34,55 +38,87 @@ class Live:
         bool, Option("--external-cues", help="Take cues from a marker stream or the trigger channel.")
     ] = False
     headless: Headless = False
-    full_screen: Annotated[bool, Option("--full-screen", help="Fill the subject's monitor.")] = False
+    full_screen: FullScreen = False
+    patch: Annotated[bool, Option("--patch", help="Turn a corner white with each cue, for a photocell.")] = (
+        False
+    )
+    trigger_port: Annotated[
+        str | None,
+        Option(metavar="PORT", help="Send each phase as a byte on this serial port, such as COM3."),
+    ] = None
     no_publish: Annotated[bool, Option("--no-publish", help="Open no LSL outlet.")] = False
     no_report: Annotated[bool, Option("--no-report", help="Write no report afterwards.")] = False
+
+    def options(self, settings: "Settings") -> "RunOptions":
+        from bci_realtime.workflows.running import RunOptions
+
+        monitor = None if self.headless else find_monitor(settings)
+        return RunOptions(self.out, self.subject, self.external_cues, self.duration, monitor=monitor)
 
     def overrides(self) -> dict[str, Any]:
         given = {
             "paradigm.trials_per_class": self.trials,
             "paradigm.seed": self.seed,
             "paradigm.full_screen": self.full_screen or None,
+            "paradigm.patch": "top-left" if self.patch else None,
+            "trigger.port": self.trigger_port,
             "live.publish": False if self.no_publish else None,
         }
         return {key: value for key, value in given.items() if value is not None}
 
 
-def choose_driver(headless: bool, settings: "Settings") -> Driver:
-    if headless:
-        from bci_realtime.session.headless import drive_headless
-
-        return drive_headless
+def find_monitor(settings: "Settings") -> str:
+    """Refuses a window that cannot be shown, before Qt could abort on it."""
     from bci_realtime.ui.preflight import require_display
 
     require_display()
-    from bci_realtime.ui.subject_run import check_window, drive_with_window
+    from bci_realtime.ui.subject_run import check_window
 
-    check_window(settings.paradigm)
+    return check_window(settings.paradigm)
+
+
+def choose_driver(monitor: str | None) -> Driver:
+    if monitor is None:
+        return drive_awake
+    from bci_realtime.ui.subject_run import drive_with_window
+
     return drive_with_window
+
+
+def drive_awake(run: "Run", carry_on: Callable[[], bool]) -> bool:
+    """With no window. The subject's window keeps the computer awake by itself."""
+    from bci_realtime.session.headless import drive_headless
+
+    with kept_awake():
+        return drive_headless(run, carry_on)
+
+
+@contextmanager
+def kept_awake() -> Iterator[None]:
+    from bci_realtime.system.awake import StayAwake
+
+    with closing(StayAwake(screen=False)) as awake:
+        awake.is_settled.wait(_AWAKE_PATIENCE_S)
+        if awake.problem:
+            warn(awake.problem)
+        yield
 
 
 def record_run(plan: "Plan", live: Live, json: bool) -> None:
     from bci_realtime.workflows.connecting import Connection
-    from bci_realtime.workflows.running import RunOptions
 
-    drive = choose_driver(live.headless, plan.settings)
-    options = RunOptions(live.out, live.subject, live.external_cues, live.duration)
+    options = live.options(plan.settings)
     with Connection(plan) as connection:
-        outcome, _ = conduct(connection.prepare_run(plan, options), drive)
+        outcome, _ = conduct(connection.prepare_run(plan, options), choose_driver(options.monitor))
     show_outcome(outcome, plan.model.classes if plan.model else (), json, report=not live.no_report)
 
 
 def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
     """Drives a run to its end, or to Ctrl-C, telling the terminal what happens. Also says if it got there."""
-    from bci_realtime.session.headless import interruption
+    from bci_realtime.system.console import interruption
 
     layout = run.layout
     facts = [f"{len(layout.channels)} channels", f"{layout.sfreq:g} Hz", layout.montage, *layout.origin]
-    tell(f'Recording "{layout.name}" ({", ".join(filter(None, facts))}) in {run.folder.path}')
-    if run.cue_source:
-        tell(f"Listening for cues on {run.cue_source}.")
-    tell("Ctrl-C ends the run and keeps everything.")
     news_told = warnings_told = trials_told = 0
 
     def tell_news() -> None:
@@ -100,7 +136,11 @@ def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
             result = f"rejected ({decision.rejected})" if decision.rejected else kept
             tell(f"Trial {trials_told}: {decision.label or 'free'} -> {result}")
 
-    with interruption() as interrupted:
+    with aside(), interruption() as interrupted:
+        tell(f'Recording "{layout.name}" ({", ".join(filter(None, facts))}) in {run.folder.path}')
+        if run.cue_source:
+            tell(f"Listening for cues on {run.cue_source}.")
+        tell("Ctrl-C ends the run and keeps everything.")
 
         def carry_on() -> bool:
             tell_news()
@@ -110,7 +150,7 @@ def conduct(run: "Run", drive: Driver) -> tuple["Outcome", bool]:
             finished = drive(run, carry_on)
         finally:
             outcome = run.stop()
-    tell_news()
+        tell_news()
     return outcome, finished
 
 
@@ -136,6 +176,8 @@ def show_outcome(
         extra["spelled"] = outcome.spelled
         tell(f"Spelled: {outcome.spelled}")
     tell(f"Saved {outcome.folder.path}")
+    if outcome.echo:
+        extra["trigger"] = asdict(outcome.echo)
     if outcome.learnt_model:
         extra["learnt_model"] = str(outcome.learnt_model)
         tell(f'To go on from what was learnt: bci run --learn --model "{outcome.learnt_model}"')

@@ -25,11 +25,11 @@ ModelPath = Annotated[
 
 
 def _about_input(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel="Understanding the input")
+    return Option(metavar=metavar, help=text)
 
 
 def _about_method(*names: str, metavar: str | None = None, text: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel="Settings")
+    return Option(*names, metavar=metavar, help=text)
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_printers: list[ThreadPoolExecutor] = []
 
 
 def _plain(text: object) -> str:
@@ -42,7 +44,26 @@ def show_table(heads: Sequence[str], rows: Iterable[Sequence[object]], title: st
 
 def tell(text: str) -> None:
     """News of what is going on."""
-    print(_plain(text), file=sys.stderr, flush=True)
+    if _printers:
+        _printers[-1].submit(_print_news, text)
+    else:
+        _print_news(text)
+
+
+def _print_news(text: str) -> None:
+    with suppress(OSError):  # A console that has been closed must not keep a recording from being saved.
+        print(_plain(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def aside() -> Iterator[None]:
+    """Prints news from another thread. A click in a Windows console holds up printing."""
+    with ThreadPoolExecutor(1, "printer") as printer:
+        _printers.append(printer)
+        try:
+            yield
+        finally:
+            _printers.pop()
 
 
 def warn(*texts: str) -> None:

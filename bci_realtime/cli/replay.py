@@ -21,7 +21,7 @@ def replay(
 
     --stream alone names the stream to publish. Beside --name, it picks one of an XDF file's streams.
     """
-    from bci_realtime.session.headless import interruption
+    from bci_realtime.system.console import interruption
     from bci_realtime.workflows.replaying import open_player
 
     player = open_player(recording, choices.plan(), name, speed, wait)

@@ -35,10 +35,10 @@ def simulate(
     import secrets
 
     from bci_realtime.config.section import split_commas
-    from bci_realtime.session.headless import interruption
     from bci_realtime.streams.simulator.faults import MARKER_FAULTS
     from bci_realtime.streams.simulator.sender import Simulator
     from bci_realtime.streams.simulator.subject import Traits
+    from bci_realtime.system.console import interruption
 
     if not stream.strip():
         raise BciError("The stream needs a name. Give one with --stream, or leave the option out.")

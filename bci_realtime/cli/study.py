@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from bci_realtime.cli.live import Live, conclude_run, conduct
+from bci_realtime.cli.live import Live, conclude_run, conduct, find_monitor, kept_awake
 from bci_realtime.cli.options import Choices, Json, Network
 from bci_realtime.cli.output import progress, show, show_json, tell, warn
 from bci_realtime.errors import BciError
@@ -79,16 +79,16 @@ def _plan_lines(study: "Study") -> Iterator[str]:
 
 @contextmanager
 def _stage(study: "Study", headless: bool) -> Iterator["Stage"]:
-    from bci_realtime.session.headless import HeadlessStage, interruption
+    from bci_realtime.session.headless import HeadlessStage
     from bci_realtime.streams.lsl.library import LslClock
+    from bci_realtime.system.console import interruption
 
     with interruption() as interrupted:
         if headless:
-            yield HeadlessStage(LslClock(), interrupted.is_set)
+            with kept_awake():
+                yield HeadlessStage(LslClock(), interrupted.is_set)
             return
-        from bci_realtime.ui.preflight import require_display
-
-        require_display()
+        study.show_on(find_monitor(study.settings))
         from bci_realtime.ui.subject_run import window_stage
 
         with window_stage(study.settings.paradigm, interrupted.is_set) as stage:

@@ -39,6 +39,12 @@ class ParadigmSettings(Section):
     )
     full_screen: bool = Field(False, description="fill the subject's monitor")
     monitor: int | None = Field(None, ge=1, description="the subject's monitor; by default the last")
+    patch: Literal["none", "top-left", "top-right", "bottom-left", "bottom-right"] = Field(
+        "none", description="the corner of a square for a photocell, which turns white with each cue"
+    )
+    screen_delay_ms: float | None = Field(
+        None, ge=-100, le=500, description="added to each cue's time; by default what bci timing saved"
+    )
     texts: TextSettings = TextSettings()
 
     @property

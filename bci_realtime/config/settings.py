@@ -15,10 +15,11 @@ from bci_realtime.config.search import SearchSettings
 from bci_realtime.config.section import Section
 from bci_realtime.config.signal import FilterSettings, SignalSettings, WindowSettings
 from bci_realtime.config.tangent import AdaptationSettings
+from bci_realtime.config.trigger import TriggerSettings
 from bci_realtime.config.voting import VoteSettings
 
 # Sections that may differ from those a model was trained with.
-RUN_TIME_SECTIONS = ("input", "actiview", "blinks", "electrodes", "adaptation", "paradigm", "live")
+RUN_TIME_SECTIONS = ("input", "actiview", "blinks", "electrodes", "adaptation", "paradigm", "live", "trigger")
 
 
 class Settings(Section):
@@ -40,6 +41,7 @@ class Settings(Section):
     adaptation: AdaptationSettings = AdaptationSettings()
     paradigm: ParadigmSettings = ParadigmSettings()
     live: LiveSettings = LiveSettings()
+    trigger: TriggerSettings = TriggerSettings()
 
     @property
     def is_plain_linear(self) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_realtime.config.signal import WindowSettings
-from bci_realtime.decoding.classifiers.svm import train_libsvm
+from bci_realtime.decoding.classifiers.libsvm import Parameters, train_libsvm
 from bci_realtime.decoding.decoder import Decoder
 from bci_realtime.decoding.learning.confidence import Calibration
 from bci_realtime.decoding.trials import Trial
@@ -30,8 +30,8 @@ class Learner:
         self._waiting: deque[tuple[float, Trial, Array]] = deque()
         self.counts: Counter[str] = Counter()
         """Trials learnt from, by class."""
-        # Loads LIBSVM now, where the wait holds nothing up and its absence can still refuse the run.
-        train_libsvm(np.eye(2), np.arange(2), "-t 0")
+        # The first use loads LIBSVM, and now the wait holds nothing up.
+        train_libsvm(np.eye(2), np.arange(2), Parameters())
 
     def add(self, trial: Trial, scores: Array) -> None:
         self._waiting.append((trial.onset_s + self._window_s, trial, scores))

@@ -18,7 +18,7 @@ from xml.etree import ElementTree
 
 from bci_realtime import __version__
 from bci_realtime.errors import BciError
-from bci_realtime.files import read_small_file, text_encoding
+from bci_realtime.files import check_name, read_small_file, text_encoding
 from bci_realtime.origin import Origin, merge_origins
 from bci_realtime.recordings.annotation import Annotation, read_annotation
 
@@ -115,6 +115,7 @@ class SessionFolder:
         study: tuple[StudyPlace, bytes] | None = None,
     ) -> "SessionFolder":
         """`study` is its place in a protocol, and that protocol's file."""
+        check_name(out)
         started = started or datetime.now().astimezone()
         try:
             out.mkdir(parents=True, exist_ok=True)

@@ -141,7 +141,7 @@ def _settings(review: Review) -> dict[str, dict[str, str]]:
         unused = (
             not isinstance(section, dict) or section.get("kind") == "none" or section.get("enabled") is False
         )
-        if not unused and (review.session or name not in ("paradigm", "live")):
+        if not unused and (review.session or name not in ("paradigm", "live", "trigger")):
             sections[name] = {
                 key: _plain(value) for key, value in section.items() if _plain(value) and key != "texts"
             }

@@ -19,6 +19,7 @@ from bci_realtime.session.electrode_alarm import ElectrodeAlarm
 from bci_realtime.session.engine import RAW_HISTORY_S, Engine
 from bci_realtime.session.external_cues import ExternalCues
 from bci_realtime.session.log import RunLog
+from bci_realtime.session.trigger_echo import EchoTiming
 from bci_realtime.streams.source import Block, MarkerSource, Source
 from bci_realtime.timing.findings import StreamFacts
 from bci_realtime.timing.gaps import Gap
@@ -94,6 +95,11 @@ class Acquisition:
     @property
     def alarm(self) -> ElectrodeAlarm:
         return self._engine.alarm
+
+    @property
+    def echo_timing(self) -> EchoTiming | None:
+        """None without both a trigger cable and a trigger channel."""
+        return self._engine.echo.timing() if self._engine.echo else None
 
     @property
     def learner(self) -> Learner | None:

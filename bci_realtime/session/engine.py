@@ -17,6 +17,7 @@ from bci_realtime.session.electrode_alarm import ElectrodeAlarm
 from bci_realtime.session.external_cues import ExternalCues
 from bci_realtime.session.log import RunLog
 from bci_realtime.session.trials import TrialTracker
+from bci_realtime.session.trigger_echo import TriggerEcho
 from bci_realtime.streams.source import Block, Source
 from bci_realtime.timing.gaps import Gap
 from bci_realtime.timing.placement import Placer
@@ -24,6 +25,9 @@ from bci_realtime.timing.placement import Placer
 RAW_HISTORY_S = 14.0
 _LONGEST_HOLD_S = 10.0
 """Samples that wait to be cleared of a gap must not outlast the history."""
+_NO_ECHO = (
+    "No trigger code has come back on the trigger channel. If the cable goes to this amplifier, check it."
+)
 _BLINK_MARK_S = 0.25
 _SENDING_S = 0.001
 """liblsl sends from a thread that may need this very core, so a score is followed by a moment's rest."""
@@ -68,6 +72,7 @@ class Engine:
         scales = np.array([layout.channels[pick].microvolts_per_unit for pick in self._picks])[:, None]
         self._scales = None if (scales == 1).all() else scales
         self._external = external
+        self.echo = TriggerEcho(log.port.sent, layout, settings.input.trigger_mask) if log.port else None
         self._fed = self._examined = 0
         self._ticks = 0
         self._samples_per_tick = layout.sfreq / settings.live.control_hz
@@ -141,7 +146,16 @@ class Engine:
         self._follow_electrodes(is_last=True)
 
     def _enter_triggers(self, rows: NDArray[Any] | None) -> None:
-        for marker in self._external.from_triggers(rows, self.placer) if self._external else ():
+        echo = self.echo
+        if echo and rows is not None:
+            echo.listen(rows, self.placer.local_time, self.raw.count - 1)
+            if echo.is_silent:
+                self._log.warn(_NO_ECHO, self.raw.count)
+        for marker in (
+            self._external.from_triggers(rows, self.placer, echo.echoes if echo else ())
+            if self._external
+            else ()
+        ):
             self.trials.enter(marker)
 
     def _decode_cleared(self, gaps: list[Gap]) -> None:

@@ -1,7 +1,7 @@
 """Another program's events, from its marker streams and the trigger channels, and which of them are cues."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from numpy.typing import NDArray
@@ -55,10 +55,17 @@ class ExternalCues:
         names = filter(self._gives_cues, list(self.seen))
         return [name if name in self._triggers else f'the stream "{name}"' for name in names]
 
-    def from_triggers(self, rows: NDArray[Any] | None, placer: Placer) -> Iterator[Marker]:
-        """Takes the next (n_samples, n_channels), or None at the end. These have their samples already."""
+    def from_triggers(
+        self, rows: NDArray[Any] | None, placer: Placer, echoes: Collection[tuple[str, int]]
+    ) -> Iterator[Marker]:
+        """Takes the next (n_samples, n_channels), or None at the end. These have their samples already.
+
+        `echoes` are our own codes, by channel and sample, and are passed over.
+        """
         for name, (place, detector) in self._triggers.items():
             for sample, code in detector.finish() if rows is None else detector.process(rows[:, place]):
+                if (name, sample) in echoes:
+                    continue
                 marker = self._marker(name, (str(code),), placer.local_time(sample))
                 marker.sample = sample
                 yield marker

@@ -1,9 +1,6 @@
 """Drives a run with no window."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Literal, Protocol
 
 from bci_realtime.paradigm.screen import Screen
@@ -12,19 +9,6 @@ from bci_realtime.timing.clock import Clock
 
 _LONGEST_NAP_S = 0.1
 Answer = Literal["go", "skip", "back", "end"]
-
-
-@contextmanager
-def interruption() -> Iterator[threading.Event]:
-    """Turns Ctrl-C, and a polite request to quit, into a flag, so that nothing is cut off half done."""
-    asked = threading.Event()
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
-    previous = [signal.signal(number, lambda *_: asked.set()) for number in numbers]
-    try:
-        yield asked
-    finally:
-        for number, handler in zip(numbers, previous, strict=True):
-            signal.signal(number, handler)
 
 
 def drive_headless(run: Run, carry_on: Callable[[], bool]) -> bool:

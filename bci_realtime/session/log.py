@@ -6,6 +6,7 @@ from typing import Any
 from bci_realtime.recordings.recorder import Recorder
 from bci_realtime.streams.lsl.outlets import Publisher
 from bci_realtime.streams.source import MarkerStream
+from bci_realtime.streams.trigger_port import TriggerPort
 from bci_realtime.timing.clock import Clock
 
 
@@ -13,8 +14,13 @@ class RunLog:
     """Safe to use from any thread. With no recorder or publisher it only keeps the warnings."""
 
     def __init__(
-        self, clock: Clock, recorder: Recorder | None = None, publisher: Publisher | None = None
+        self,
+        clock: Clock,
+        recorder: Recorder | None = None,
+        publisher: Publisher | None = None,
+        port: TriggerPort | None = None,
     ) -> None:
+        self.port = port
         self.clock, self.recorder, self.publisher = clock, recorder, publisher
         self.warnings: list[str] = []
         self.news: list[str] = []
@@ -27,6 +33,8 @@ class RunLog:
         return self.recorder.error if self.recorder else None
 
     def close(self) -> None:
+        if self.port:
+            self.port.close()
         if self.recorder:
             self.recorder.close()
         if self.publisher:
@@ -52,6 +60,8 @@ class RunLog:
             self.recorder.write_entry({"type": entry_type, **fields}, self.clock.now())
 
     def marker(self, text: str, time: float) -> None:
+        if self.port:
+            self.port.marker(text)
         if self.recorder:
             self.recorder.write_marker(text, time)
         if self.publisher:

@@ -3,7 +3,7 @@
 import gc
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from math import inf
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from bci_realtime.paradigm.uncued import UncuedParadigm
 from bci_realtime.recordings.session_folder import SessionFolder
 from bci_realtime.session.acquisition import Acquisition
 from bci_realtime.session.log import RunLog
+from bci_realtime.session.trigger_echo import EchoTiming
 from bci_realtime.timing.cues import CUE_PREFIX
 from bci_realtime.timing.placement import Marker
 
@@ -40,6 +41,7 @@ class Outcome:
     learnt_model: Path | None = None
     is_complete: bool = True
     """False if it had a set end, and was cut short."""
+    echo: EchoTiming | None = None
 
 
 class Run:
@@ -72,6 +74,8 @@ class Run:
         self._passed_on = self._gaps_told = 0
         self._outcome: Outcome | None = None
         self._score: Score | None = None
+        if log.port:
+            log.port.on_fault = self.warn
 
     @property
     def n_samples(self) -> int:
@@ -155,7 +159,7 @@ class Run:
         return paradigm.screen(now, self.acquisition.bar if paradigm.phase in (Phase.CUE, Phase.FREE) else {})
 
     def painted(self, screen: Screen) -> None:
-        """Call as soon as a screen is visible: a cue's time is the first such call."""
+        """Call as soon as a screen is visible: a cue's time is the first call plus the screen's delay."""
         paradigm, now = self._paradigm, self.clock.now()
         if screen.phase is self._shown or screen.phase is not paradigm.phase or self._outcome:
             return
@@ -164,7 +168,7 @@ class Run:
             self._announce(screen.phase.value, now)
             return
         paradigm.painted(now)
-        label = paradigm.label
+        label, now = paradigm.label, now + (self.settings.paradigm.screen_delay_ms or 0) / 1000
         self._cue = Marker(
             label or CUE_PREFIX, now, label, is_cue=True, duration_s=self.settings.paradigm.cue_s
         )
@@ -186,6 +190,9 @@ class Run:
             self._tell_no_cues()
             if self._shown is not Phase.DONE:
                 self._announce(Phase.DONE.value, self.clock.now())
+            if echo := self.acquisition.echo_timing:
+                self._log.entry("trigger", **asdict(echo))
+                self._log.tell(echo.describe(), self.n_samples)
             is_complete = self._is_complete()
             self._log.entry("outcome", complete=is_complete)
             self._log.close()
@@ -201,6 +208,7 @@ class Run:
                 self.layout.origin,
                 learnt,
                 is_complete and not self._log.error,
+                echo,
             )
         return self._outcome
 

@@ -95,14 +95,29 @@ def eye_control(dataset: Dataset, split: Split, decisions: Sequence[Decision]) -
 
 
 def _classify(train: Array, labels: Array, test: Array) -> list[str]:
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-
+    """Shrinkage LDA, as scikit-learn's is. Loading that library would take longer than a whole decoding."""
     # One electrode pop must not set the scale for all trials.
     low, high = np.percentile(train, (5, 95), axis=0)
+    classes = np.unique(labels)
+    groups = [train.clip(low, high)[labels == name] for name in classes]
+    means = np.array([group.mean(axis=0) for group in groups])
     # Even priors: a class that is common in the test block is rare in the rest.
-    n_classes = len(set(labels))
-    lda = LinearDiscriminantAnalysis("lsqr", "auto", priors=np.full(n_classes, 1 / n_classes))
-    return lda.fit(train.clip(low, high), labels).predict(test.clip(low, high)).tolist()
+    weights = np.linalg.lstsq(np.mean(list(map(_shrunk_covariance, groups)), axis=0), means.T)[0]
+    return classes[(test.clip(low, high) @ weights - np.vecdot(means, weights.T) / 2).argmax(axis=1)].tolist()
+
+
+def _shrunk_covariance(rows: Array) -> Array:
+    """Of the standardised columns, after Ledoit and Wolf (2004), Journal of Multivariate Analysis 88(2)."""
+    scale = np.where(rows.std(axis=0) > 1e-12, rows.std(axis=0), 1)
+    unit, (n, p) = (rows - rows.mean(axis=0)) / scale, rows.shape
+    sample = unit.T @ unit / n
+    target = np.trace(sample) / p * np.eye(p)
+    noise, gap = (
+        (np.square(np.vecdot(unit, unit)).mean() - np.square(sample).sum()) / n,
+        np.square(sample - target).sum(),
+    )
+    share = min(max(noise / gap, 0), 1) if gap else 0
+    return np.asarray(((1 - share) * sample + share * target) * np.outer(scale, scale))
 
 
 def _places(layout: Layout) -> dict[str, int]:

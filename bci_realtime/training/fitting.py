@@ -7,6 +7,7 @@ from datetime import datetime
 from bci_realtime.config.actiview import ActiViewSettings
 from bci_realtime.config.inputs import InputSettings
 from bci_realtime.config.paradigm import LiveSettings
+from bci_realtime.config.trigger import TriggerSettings
 from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.decoder import Decoder
 from bci_realtime.decoding.model import Model
@@ -33,7 +34,9 @@ def train_model(dataset: Dataset) -> Model:
     carried = InputSettings(
         montage=next(filter(None, caps), None), events=settings.input.events or _recorded_mapping(dataset)
     )
-    paradigm = settings.paradigm.model_copy(update={"classes": dataset.classes, "seed": None})
+    paradigm = settings.paradigm.model_copy(
+        update={"classes": dataset.classes, "seed": None, "screen_delay_ms": None}
+    )
     live = LiveSettings(control_hz=settings.live.control_hz)
     electrodes = settings.electrodes.model_copy(update={"exclude": ()})
     settings = settings.model_copy(
@@ -43,6 +46,7 @@ def train_model(dataset: Dataset) -> Model:
             "paradigm": paradigm,
             "live": live,
             "actiview": ActiViewSettings(),
+            "trigger": TriggerSettings(),
         }
     )
     training = {

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from bci_realtime.session.headless import interruption
+from bci_realtime.system.console import interruption
 from bci_realtime.ui.preflight import require_display
 
 if TYPE_CHECKING:

@@ -75,3 +75,13 @@ def spin_until(is_done: Callable[[], object]) -> None:
         loop.exec()
     finally:
         asking.stop()  # Left running, it could fire after another thread has collected its slot.
+
+
+def spin(begin: Callable[[], object], is_done: Callable[[], bool]) -> None:
+    """As `spin_until`, but a fault in any slot ends it and is raised here."""
+    faults: list[BaseException] = []
+    with live_interface(faults.append):
+        begin()
+        spin_until(lambda: faults or is_done())
+    if faults:
+        raise faults[0]

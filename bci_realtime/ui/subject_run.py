@@ -11,19 +11,19 @@ from bci_realtime.config.paradigm import ParadigmSettings
 from bci_realtime.paradigm.screen import Phase, Screen
 from bci_realtime.session.headless import Answer
 from bci_realtime.session.run import Run
-from bci_realtime.ui.qt import application, live_interface, spin_until
+from bci_realtime.ui.qt import application, spin
 from bci_realtime.ui.subject.cues import Cues
 from bci_realtime.ui.subject.presenter import Presenter
-from bci_realtime.ui.subject.view import SubjectWindow, choose_monitor
+from bci_realtime.ui.subject.view import SubjectWindow, describe_monitor
 
 _LAST_SCREEN_S = 4.0
 
 
-def check_window(settings: ParadigmSettings) -> None:
-    """Refuses a missing display, monitor or picture, before a run is made."""
+def check_window(settings: ParadigmSettings) -> str:
+    """Refuses a missing display, monitor or picture, before a run is made. Describes the monitor."""
     application()
-    choose_monitor(settings.monitor)
     Cues(settings)
+    return describe_monitor(settings.monitor)
 
 
 def drive_with_window(run: Run, carry_on: Callable[[], bool]) -> bool:
@@ -34,19 +34,10 @@ def drive_with_window(run: Run, carry_on: Callable[[], bool]) -> bool:
 
 def _drive(presenter: Presenter, carry_on: Callable[[], bool]) -> bool:
     try:
-        _spin(presenter.start, lambda: presenter.has_ended or not carry_on())
+        spin(presenter.start, lambda: presenter.has_ended or not carry_on())
     finally:
         presenter.end()
     return not presenter.was_cut_short
-
-
-def _spin(begin: Callable[[], object], is_done: Callable[[], bool]) -> None:
-    faults: list[BaseException] = []
-    with live_interface(faults.append):
-        begin()
-        spin_until(lambda: faults or is_done())
-    if faults:
-        raise faults[0]
 
 
 class WindowStage:
@@ -69,14 +60,14 @@ class WindowStage:
             self._window.present(replace(screen, seconds_left=screen.seconds_left and left_s))
             return bool(self._answer or self._is_dismissed or self._is_interrupted() or not left_s)
 
-        _spin(is_over, is_over)
+        spin(is_over, is_over)
         return "end" if self._is_dismissed or self._is_interrupted() else self._answer or "go"
 
     def work(self, job: Callable[[], None]) -> None:
         """On another thread, since a window that stops answering is greyed out."""
         with ThreadPoolExecutor(1, "worker") as worker:
             begun: list[Future[None]] = []
-            _spin(lambda: begun.append(worker.submit(job)), lambda: begun[0].done())
+            spin(lambda: begun.append(worker.submit(job)), lambda: begun[0].done())
             begun[0].result()
 
     def drive(self, run: Run, carry_on: Callable[[], bool]) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_realtime.errors import BciError
-from bci_realtime.files import check_output, new_file, writing_errors
+from bci_realtime.files import check_name, check_output, new_file, writing_errors
 from bci_realtime.progress import Progress, no_progress
 from bci_realtime.recordings.export.prepared import prepare
 from bci_realtime.recordings.export.spreadsheet import write_trials
@@ -32,6 +32,7 @@ def export(
     progress: Progress = no_progress,
 ) -> list[str]:
     """`kind` is bdf, fif, bids or csv. Returns what the user should be told."""
+    check_name(output)
     with writing_errors(output):
         if output.exists() and output.samefile(find_file(path)):
             raise BciError(f'"{output}" is the recording itself. Choose another name.')

@@ -20,6 +20,13 @@ from bci_realtime.recordings.reading import read_recording
 from bci_realtime.recordings.recording import Recording
 
 Readable = Recording | str | Path
+_OF_ONE_RUN = {
+    "adaptation.learn": False,
+    "trigger.port": None,
+    "paradigm.screen_delay_ms": None,
+    "paradigm.endless": False,
+}
+"""A session's model file holds these as its run had them, which is no reason for the next to."""
 _SIMULATORS_MODEL = (
     "The model was trained on simulated data, so it knows nothing about this subject. Train one on their own "
     "recordings, or use --model prior."
@@ -97,10 +104,7 @@ def make_plan(
         window = {key: value for key, value in (overrides or {}).items() if key.partition(".")[0] == "window"}
         loaded = loaded.under(change_settings(loaded.settings, window))
     unset: Overrides = {"input.montage": None, "input.channels": (), "input.events": {}, "input.sfreq": None}
-    # A session's model file says that its run learnt, which is no reason for the next to.
-    settings = settings_for_run(
-        change_settings(loaded.settings, {**unset, "adaptation.learn": False}), config, overrides
-    )
+    settings = settings_for_run(change_settings(loaded.settings, {**unset, **_OF_ONE_RUN}), config, overrides)
     options, stored = settings.input, loaded.settings.input
     remembered = InputSettings(
         montage=None if options.montage else stored.montage, events={} if options.events else stored.events

@@ -22,10 +22,12 @@ from bci_realtime.session.run import Paradigm, Run
 from bci_realtime.streams.connect import open_markers
 from bci_realtime.streams.lsl.outlets import Publisher
 from bci_realtime.streams.source import MarkerSource, Source
+from bci_realtime.streams.trigger_port import TriggerPort
 from bci_realtime.study.history import similar_codes
 from bci_realtime.timing.clock import Clock
 from bci_realtime.workflows.learning import keep_with_session
 from bci_realtime.workflows.planning import Plan
+from bci_realtime.workflows.screen_delay import saved_delay
 
 _OPEN_ENDED_S = 20 * 60
 """How long a run with no set end is taken to last when the disk is checked."""
@@ -42,6 +44,8 @@ class RunOptions:
     """Is told each phase marker and its time, as `bci-markers` is."""
     source_settings: Overrides = field(default_factory=dict)
     """What holds for this source alone. It is stored with the session, but not with its model."""
+    monitor: str | None = None
+    """That shows the cues, as `bci timing` knows it. None without a window."""
     is_practice: bool = False
     study: tuple[StudyPlace, bytes] | None = None
     """Its place in a protocol, and that protocol's file. Such a run counts another program's cues."""
@@ -62,6 +66,8 @@ def prepare_run(
     pipeline, notes = plan.pipeline(source.layout)
     plan = plan.changed({"input.montage": layout.montage or plan.input.montage})
     model, settings = plan.model, as_run(change_settings(plan.settings, options.source_settings))
+    settings, doubts = _with_screen_delay(settings, options, layout.name)
+    notes += doubts
     if model:
         cued = settings.input.events.values() if options.external_cues else settings.paradigm.classes
         notes += model.check_labels(cued)
@@ -71,17 +77,24 @@ def prepare_run(
     planned_s = paradigm.seconds_left(clock.now())
     planned_s = _OPEN_ENDED_S if planned_s == inf else planned_s
     bytes_per_s = layout.sfreq * (len(layout.channels) * source.dtype.itemsize + _STAMP_BYTES)
-    folder = SessionFolder.create(
-        options.out,
-        _kind(plan, options),
-        options.subject,
-        settings,
-        model.to_bytes() if model else None,
-        round(1.2 * min(options.duration_s or inf, planned_s) * bytes_per_s),
-        started,
-        options.study,
-    )
-    log = RunLog(clock, Recorder(folder.recording, layout, source.dtype, clock.now()), publisher)
+    classes = model.classes if model else settings.paradigm.classes
+    port = TriggerPort(settings.trigger, classes, clock.now) if settings.trigger.port else None
+    try:
+        folder = SessionFolder.create(
+            options.out,
+            _kind(plan, options),
+            options.subject,
+            settings,
+            model.to_bytes() if model else None,
+            round(1.2 * min(options.duration_s or inf, planned_s) * bytes_per_s),
+            started,
+            options.study,
+        )
+        log = RunLog(clock, Recorder(folder.recording, layout, source.dtype, clock.now()), publisher, port)
+    except BaseException:
+        if port:
+            port.close()
+        raise
     for note in (*source.notes, *notes, *similar_codes(options.out, options.subject)):
         log.warn(note)
     acquisition = Acquisition(source, settings, pipeline, log, open_cues(settings) if listens else None)
@@ -94,6 +107,16 @@ def prepare_run(
         options.listener,
         partial(keep_with_session, plan, folder),
     )
+
+
+def _with_screen_delay(
+    settings: Settings, options: RunOptions, stream: str
+) -> tuple[Settings, tuple[str, ...]]:
+    """Only cues that our own window shows are late by it."""
+    if options.monitor is None or options.external_cues or settings.paradigm.screen_delay_ms is not None:
+        return settings, ()
+    delay_ms, doubts = saved_delay(options.monitor, stream)
+    return change_settings(settings, {"paradigm.screen_delay_ms": delay_ms}), doubts
 
 
 def _ready_to_learn(plan: Plan, options: RunOptions, today: date) -> Plan:

@@ -19,6 +19,7 @@ from bci_realtime.paradigm.screen import Phase, Screen
 from bci_realtime.progress import Progress, no_progress
 from bci_realtime.recordings.session_folder import StudyPlace
 from bci_realtime.session.run import Outcome
+from bci_realtime.streams.trigger_port import TriggerPort
 from bci_realtime.study.protocol import RUN_KINDS, Protocol, Step
 from bci_realtime.study.record import StudyRecord
 from bci_realtime.workflows.library import PRIOR, save_model
@@ -154,6 +155,8 @@ class Study:
 
     def check_source(self, layout: Layout) -> None:
         """Refuses now what a later step of today would refuse."""
+        if self.settings.trigger.port:
+            TriggerPort(self.settings.trigger, self.settings.paradigm.classes, float).close()
         for step in self.steps[self.at - 1 :]:
             if step.do == "train":
                 break
@@ -201,6 +204,9 @@ class Study:
         path = save_model(trained.model, self._options.out, self._options.subject)
         self.finish_step(model=path)
         return trained, path
+
+    def show_on(self, monitor: str) -> None:
+        self._options = replace(self._options, monitor=monitor)
 
     def exclude(self, electrodes: tuple[str, ...]) -> None:
         """From the steps to come."""

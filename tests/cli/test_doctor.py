@@ -38,15 +38,17 @@ def test_each_missing_part_gets_its_fix(bare, tmp_path):
     fixes = {name: check["fix"] for name, check in found["checks"].items() if not check["ok"]}
     assert not found["ok"]
     assert bare["PYLSL_LIB"] in found["checks"]["liblsl"]["detail"]
-    expected = {"liblsl": "PYLSL_LIB", "Qt": "libxcb-cursor0", "Audio": "libpulse0", "LIBSVM": "g++"}
+    expected = {"liblsl": "PYLSL_LIB", "Qt": "libxcb-cursor0", "Audio": "libpulse0"}
     for name, word in (expected | {"Disk": "--out"}).items():
         assert word in fixes[name]
+    assert "copy in scikit-learn trains" in found["checks"]["LIBSVM"]["detail"] and not found["ready"]
 
 
 def test_an_unusable_lsl_settings_file_is_named(tmp_path):
     said = run_bci("doctor", env=os.environ | {"LSLAPICFG": str(tmp_path / "absent.cfg")}).stdout
     assert "absent.cfg" in said
     assert "unset LSLAPICFG" in said
+    assert said.splitlines()[-1].startswith("This computer is not ready")
 
 
 @linux_only

@@ -1,14 +1,16 @@
 """Faults of the signal and the decoder, on a scripted clock."""
 
+import threading
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 import pytest
 
+from bci_realtime.cli.live import conduct
 from bci_realtime.decoding.scorer import Scorer
 from tests.amplifier import RATE, biosemi_samples, load_session
-from tests.scripted import SHORT, START, deliveries, scripted_run
+from tests.scripted import SHORT, START, ScriptedSource, deliveries, drive, prepared, scripted_run
 from tests.support import bci_json
 
 EVERY_SECOND = [(1 + n, 1 + n % 2) for n in range(12)]
@@ -98,3 +100,19 @@ def test_an_exception_in_the_decoder_loses_no_sample_or_cue(models, tmp_path, mo
     assert all(
         trial["predicted"] for trial in bci_json("decode", outcome.folder.path, "--model", model)["trials"]
     )
+
+
+def test_a_console_that_stops_printing_holds_up_no_cue(tmp_path, monkeypatch):
+    released, source = threading.Event(), ScriptedSource(deliveries(biosemi_samples(14)))
+    monkeypatch.setattr("bci_realtime.cli.output._print_news", lambda _: released.wait(20) or released.set())
+    run = prepared(
+        source, tmp_path, None, SHORT | {"input.montage": "biosemi16", "paradigm.trials_per_class": 2}
+    )
+
+    def driver(run, carry_on):
+        drive(run, source, carry_on)
+        assert len(run.decisions) == 4 and not released.is_set()
+        released.set()
+        return True
+
+    assert conduct(run, driver)[1]

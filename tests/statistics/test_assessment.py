@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from bci_realtime.config.loading import load_settings
 from bci_realtime.decoding.model import load_model
 from bci_realtime.recordings.reading import read_recording
 from bci_realtime.statistics.assessment import assess_runs, train_and_assess
+from bci_realtime.statistics.eyes import _classify
 from bci_realtime.statistics.permutation import shuffle_labels
 from bci_realtime.training.dataset import build_dataset
 from bci_realtime.training.fitting import train_model
@@ -92,3 +94,14 @@ def test_recordings_behind_the_prior_are_doubted(real_data):
     runs = [read_recording(real_data / "physionet" / f"S007R{run}.edf") for run in ("04", "08")]
     settings = load_settings(overrides={"input.events": "T1=left,T2=right"})
     assert "features.prior=none" in train_and_assess(build_dataset(runs, settings))[1].warnings[-1]
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_the_eye_controls_classifier_is_scikit_learns(n_classes):
+    rng = np.random.default_rng(0)
+    train, test = (rng.normal(size=(n, 13)) @ rng.normal(size=(13, 13)) for n in (31, 500))
+    labels, (low, high) = np.resize(list("abc")[:n_classes], 31), np.percentile(train, (5, 95), axis=0)
+    lda = LinearDiscriminantAnalysis("lsqr", "auto", priors=np.full(n_classes, 1 / n_classes))
+    assert _classify(train, labels, test) == list(
+        lda.fit(train.clip(low, high), labels).predict(test.clip(low, high))
+    )

@@ -82,6 +82,14 @@ def test_the_bar_goes_left_for_left(qtbot, scores):
     assert columns.max() < WIDTH / 2
 
 
+def test_the_patch_is_white_for_just_the_cue():
+    corners = [
+        pixels(showing(Screen(phase), patch="bottom-right"))[-1, -1].tolist()
+        for phase in (Phase.BEEP, Phase.CUE)
+    ]
+    assert corners == [[0] * 3, [255] * 3] and pixels(showing(Screen(Phase.CUE)))[[0, -1], [0, -1]].max() < 30
+
+
 def test_the_bar_glides_and_outlives_a_nan():
     bar, levels = ScoreBar(), []
     bar.follow({"a": np.nan, "b": 0.0}, 1.0)

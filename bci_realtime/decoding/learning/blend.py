@@ -19,7 +19,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from bci_realtime.decoding.classifiers.base import Targets
-from bci_realtime.decoding.classifiers.svm import train_libsvm
+from bci_realtime.decoding.classifiers.libsvm import Parameters, train_libsvm
 from bci_realtime.decoding.learning.basis import Basis, known_part
 from bci_realtime.decoding.learning.experience import Experience
 from bci_realtime.decoding.learning.prior import Prior, class_key
@@ -180,7 +180,7 @@ class _Subject:
         if len(set(targets)) < 2:
             return (self._means[first] - self._means[second]) / 2
         balance = len(targets) / 2 / np.bincount(targets)
-        options = f"-t 0 -c {c!r} -w0 {balance[0]:.9f} -w1 {balance[1]:.9f} -e 1e-7"
+        options = Parameters(c=c, tolerance=1e-7, class_weights=tuple(balance.tolist()))
         # LIBSVM keeps its kernel in single precision, and may never converge on trials that are nearly alike.
         apart = np.sqrt(_RIDGE * np.vecdot(in_metric, in_metric).mean()) * np.eye(len(targets))
         support = (

@@ -1,7 +1,6 @@
 """One run of an EEG-BIDS data set (Pernet et al. 2019), as BDF+ with mne-bids' side files."""
 
 import re
-import tempfile
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC
 from pathlib import Path
@@ -10,6 +9,7 @@ import mne
 from mne_bids import BIDSPath, update_sidecar_json, write_raw_bids
 
 from bci_realtime.errors import BciError
+from bci_realtime.files import check_name, scratch_folder
 from bci_realtime.origin import describe_origin
 from bci_realtime.progress import Progress
 from bci_realtime.recordings.export.bdf import write_bdf
@@ -43,8 +43,8 @@ def write_bids(
             "or add --overwrite."
         )
     root.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".export-", dir=root) as scratch, mne.use_log_level("error"):
-        file = Path(scratch) / "recording.bdf"
+    with scratch_folder(root) as scratch, mne.use_log_level("error"):
+        file = scratch / "recording.bdf"
         started = prepared.source.started
         notes = write_bdf(replace(prepared, is_dated=True), file, progress)
         raw = mne.io.read_raw_bdf(file)
@@ -67,6 +67,7 @@ def write_bids(
 
 
 def _check_root(root: Path) -> None:
+    check_name(root)
     if root.is_file() or (
         root.is_dir() and any(root.iterdir()) and not (root / "dataset_description.json").is_file()
     ):

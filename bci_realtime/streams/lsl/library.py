@@ -10,6 +10,7 @@ from typing import Literal
 from bci_realtime.errors import BciError
 from bci_realtime.streams.lsl.relay import start_relay
 from bci_realtime.streams.lsl.settings_file import check_settings_file
+from bci_realtime.system.runtime import RUNTIME_REMEDY, missing_runtime
 
 Scope = Literal["machine", "link"]
 # liblsl gives each outlet a responder of its own, which at 127.0.0.1 would take queries from the relay.
@@ -61,10 +62,13 @@ def load_pylsl() -> ModuleType:
     path = None if _chosen_scope else own_config()
     if path:
         check_settings_file(path)
+    missing = missing_runtime()
     try:
         import pylsl
     except (ImportError, RuntimeError, OSError) as error:
         reason = str(error).strip().partition("\n")[0]
+        if missing:
+            raise BciError(f"liblsl needs {' and '.join(missing)}. {RUNTIME_REMEDY}") from error
         raise BciError(
             f"liblsl, which live streams need, could not be loaded: {reason} Install it and name the file "
             "in the PYLSL_LIB environment variable; bci doctor tells more."

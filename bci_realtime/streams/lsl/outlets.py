@@ -10,7 +10,7 @@ from bci_realtime.dsp.arrays import Array
 from bci_realtime.errors import BciError
 from bci_realtime.montage import Layout
 from bci_realtime.origin import origin_tag
-from bci_realtime.paradigm.screen import Phase
+from bci_realtime.paradigm.codes import marker_code
 from bci_realtime.recordings.journal import MARKER_STREAM
 from bci_realtime.recordings.xdf_writer import CHANNEL_TYPES
 from bci_realtime.streams.lsl.library import load_pylsl, make_outlets_findable
@@ -19,8 +19,6 @@ __all__ = ["CODE_STREAM", "CONTROL_STREAM", "MARKER_STREAM", "Publisher", "open_
 
 CONTROL_STREAM = "bci-control"
 CODE_STREAM = "bci-marker-codes"
-_PHASE_CODES = {phase.value: code for code, phase in enumerate(Phase, 1)}
-_CLASS_CODES = {"cue": 100, "decision": 200, "rejected": 300}
 
 
 def open_outlet(
@@ -85,7 +83,7 @@ class Publisher:
     def marker(self, text: str, stamp: float) -> None:
         if self._markers:
             self._markers.push_sample([text], stamp)
-        if self._codes and (code := self._code(text)):
+        if self._codes and (code := marker_code(text, self._classes)):
             self._codes.push_sample([code], stamp)
 
     def scores(self, scores: Array, stamp: float) -> None:
@@ -98,10 +96,3 @@ class Publisher:
         ):
             time.sleep(0.3)  # Closing an outlet drops what it has not yet sent.
         self._markers = self._codes = self._control = None
-
-    def _code(self, text: str) -> int | None:
-        kind, colon, name = text.partition(":")
-        if not colon:
-            return _PHASE_CODES.get(text)
-        number = self._classes.index(name) + 1 if name in self._classes else 0
-        return _CLASS_CODES[kind] + number if kind in _CLASS_CODES else None

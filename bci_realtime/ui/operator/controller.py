@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from bci_realtime.ui.operator.results import Result
 from bci_realtime.ui.operator.setup import Setup, remember_setup
 from bci_realtime.ui.qt import signal
 from bci_realtime.ui.subject.presenter import Presenter
-from bci_realtime.ui.subject.view import SubjectWindow
+from bci_realtime.ui.subject.view import SubjectWindow, describe_monitor
 from bci_realtime.workflows.connecting import Connection
 from bci_realtime.workflows.library import Library, read_library
 from bci_realtime.workflows.planning import Plan
@@ -238,10 +239,12 @@ class Controller(QObject):
 
         def make(loaded: tuple[Plan, RunOptions]) -> None:
             if not self.is_closing:
-                window = kept or self.make_window(loaded[0].settings.paradigm)
+                plan, paradigm = loaded[0], loaded[0].settings.paradigm
+                window = kept or self.make_window(paradigm)
+                options = replace(loaded[1], monitor=describe_monitor(paradigm.monitor))
                 self.jobs.add(
                     "Preparing the run",
-                    lambda _: connection.prepare_run(*loaded),
+                    lambda _: connection.prepare_run(plan, options),
                     lambda run: self._start_run(run, window, kept is not None),
                 )
 

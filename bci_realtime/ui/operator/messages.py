@@ -10,6 +10,7 @@ Level = Literal["minor", "news", "warning", "error"]
 _CONTROLS = {
     "--montage": "Cap under Connect",
     "--stream": "Stream under Connect",
+    "--trigger-port": "Trigger port under Connect",
     "--actiview": "Source under Connect",
     "--lsl-scope": "Search the lab network under Connect",
     "--out": "Folder under Connect",

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from bci_realtime.config.actiview import MOST_CHANNELS
 from bci_realtime.config.loading import DEFAULT_PRESET, parse_override
 from bci_realtime.errors import BciError
-from bci_realtime.files import new_file, read_small_file, text_encoding
+from bci_realtime.files import config_folder, new_file, read_small_file, text_encoding
 from bci_realtime.streams.simulator.subject import Traits
 from bci_realtime.study.protocol import load_protocol
 from bci_realtime.workflows.connecting import Connection, Replay, Simulation
@@ -23,7 +23,7 @@ from bci_realtime.workflows.studying import Study
 
 SETUP_VERSION = 2
 _PAUSE_SPREAD_S = 2.0
-_ON_VIEW = ("paradigm.full_screen", "paradigm.monitor", "paradigm.repeat_rejected")
+_ON_VIEW = ("paradigm.full_screen", "paradigm.monitor", "paradigm.repeat_rejected", "paradigm.patch")
 """Settings that the window shows, and that a model therefore must not override."""
 _BEAR_ON_CONNECTION = {
     *("source", "stream", "replay", "montage", "external_cues", "config", "more"),
@@ -57,6 +57,8 @@ class Setup(BaseModel):
     monitor: int = Field(0, ge=0, le=64)
     """0 is the last."""
     full_screen: bool = False
+    patch: bool = False
+    trigger_port: str = ""
     classes: str = ""
     calibration_trials: int = Field(20, ge=1, le=5000)
     feedback_trials: int = Field(20, ge=1, le=5000)
@@ -153,6 +155,8 @@ class Setup(BaseModel):
             "electrodes.exclude": self.excluded,
             "paradigm.monitor": self.monitor,
             "paradigm.full_screen": self.full_screen,
+            "paradigm.patch": "top-left" * self.patch,
+            "trigger.port": self.trigger_port.strip(),
             "paradigm.repeat_rejected": self.repeat_rejected,
         }
         overrides = {key: value for key, value in given.items() if value}
@@ -166,10 +170,7 @@ class Setup(BaseModel):
 
 
 def setup_file() -> Path:
-    folder = os.environ.get("BCI_CONFIG_DIR") or platformdirs.user_config_path(
-        "bci-realtime", appauthor=False
-    )
-    return Path(folder) / "setup.json"
+    return config_folder() / "setup.json"
 
 
 def recall_setup() -> tuple[Setup, str | None]:

@@ -15,7 +15,8 @@ _NO_SOUND = NO_BEEP + ", because {}. The run goes on without it; bci doctor tell
 class Beep:
     """Keeps the audio device open, since opening it would delay each tone by tens of milliseconds."""
 
-    def __init__(self, length_s: float) -> None:
+    def __init__(self, length_s: float, pitch_hz: float = _PITCH_HZ) -> None:
+        self._pitch_hz = pitch_hz
         self.problem: str | None = None
         self._sink: Any = None
         self._channel: Any = None
@@ -45,7 +46,7 @@ class Beep:
             return "no audio device was found"
         shape = device.preferredFormat()
         shape.setSampleFormat(QAudioFormat.SampleFormat.Int16)
-        self._tone = _tone(length_s, shape.sampleRate(), shape.channelCount())
+        self._tone = _tone(length_s, self._pitch_hz, shape.sampleRate(), shape.channelCount())
         self._sink = QAudioSink(device, shape)
         self._sink.setBufferSize(len(self._tone))
         self._channel = self._sink.start()
@@ -60,9 +61,9 @@ class Beep:
             self._channel, self.problem = None, _NO_SOUND.format("the audio device went away")
 
 
-def _tone(length_s: float, rate_hz: int, n_channels: int) -> bytes:
+def _tone(length_s: float, pitch_hz: float, rate_hz: int, n_channels: int) -> bytes:
     """Ramped at both ends, so that it does not click."""
     times = np.arange(max(1, round(length_s * rate_hz))) / rate_hz
     envelope = np.clip(np.minimum(times, length_s - times) / _RAMP_S, 0, 1)
-    wave = 0.3 * 32767 * envelope * np.sin(2 * np.pi * _PITCH_HZ * times)
+    wave = 0.3 * 32767 * envelope * np.sin(2 * np.pi * pitch_hz * times)
     return np.repeat(wave.astype(np.int16), n_channels).tobytes()

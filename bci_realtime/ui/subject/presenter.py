@@ -81,8 +81,9 @@ class Presenter(QObject):
         screen = run.update()
         if screen.phase is self._beeps_at and self.screen.phase is not self._beeps_at:
             self._beep.play()
-        if self._beep.problem:
-            run.warn(self._beep.problem)
+        for problem in (self._beep.problem, self._window.awake and self._window.awake.problem):
+            if problem:
+                run.warn(problem)
         self.screen = screen
         self._window.present(screen)
         self._report_paint()

@@ -20,6 +20,7 @@ from PyQt6.QtWidgets import QWidget
 from bci_realtime.config.paradigm import ParadigmSettings
 from bci_realtime.errors import BciError
 from bci_realtime.paradigm.screen import Phase, Screen
+from bci_realtime.system.awake import StayAwake
 from bci_realtime.ui import colours
 from bci_realtime.ui.qt import signal
 from bci_realtime.ui.subject import bar
@@ -28,6 +29,7 @@ from bci_realtime.ui.subject.scenes import Scenes
 
 _FLUSHED = QEvent.Type(QEvent.registerEventType())
 _AHEAD_OF_OTHER_PAINTS = 1
+_PATCHES_HIGH = 10
 _ANSWERS: dict[int, str] = {Qt.Key.Key_N: "skip", Qt.Key.Key_R: "back"}
 _ANSWERS |= dict.fromkeys((Qt.Key.Key_Space, Qt.Key.Key_Return, Qt.Key.Key_Enter), "go")
 
@@ -43,6 +45,7 @@ class ScreenView(QWidget):
         super().__init__()
         self.visible: Screen | None = None
         self._scenes, self._bar = scenes, bar.ScoreBar()
+        self._corner = settings.patch
         self._scene = Screen(Phase.PAUSE)
         self._drawn: Screen | None = None
         self._trial = 0
@@ -54,7 +57,7 @@ class ScreenView(QWidget):
 
     def use(self, settings: ParadigmSettings) -> None:
         """For the next run in the same window. Its tasks' material follows from its own seed."""
-        self._scenes, self._trial = Scenes(settings), 0
+        self._scenes, self._trial, self._corner = Scenes(settings), 0, settings.patch
 
     def present(self, screen: Screen) -> None:
         whole_seconds = None if screen.seconds_left is None else ceil(screen.seconds_left)
@@ -63,6 +66,7 @@ class ScreenView(QWidget):
             self._trial += scene.phase is Phase.CUE and self._scene.phase is not Phase.CUE
             self._scene, self.visible = scene, None
             self.update(self._pixels(STAGE))
+            self.update(self._patch())
         now, levels = time.monotonic(), self._bar.levels
         self._bar.follow(screen.bar, now - self._moved_at if levels else 0)
         self._moved_at = now
@@ -74,6 +78,7 @@ class ScreenView(QWidget):
             painter.setRenderHints(
                 QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
             )
+            painter.fillRect(self._patch(), QColor("white" if self._scene.phase is Phase.CUE else "black"))
             painter.setTransform(stage_transform(self.rect()))
             canvas = Canvas(painter)
             if not (event and self._bar.levels and self._pixels(bar.AREA).contains(event.rect())):
@@ -86,6 +91,12 @@ class ScreenView(QWidget):
         if event and event.type() == _FLUSHED and self._drawn is self._scene:
             self.visible = self._scene
             self.flushed.emit()
+
+    def _patch(self) -> QRect:
+        """For a photocell, in a corner of the window. Empty if there is none."""
+        side = min(self.width(), self.height()) // _PATCHES_HIGH * (self._corner != "none")
+        is_right, is_low = "right" in self._corner, "bottom" in self._corner
+        return QRect((self.width() - side) * is_right, (self.height() - side) * is_low, side, side)
 
     def _pixels(self, area: QRectF) -> QRect:
         return stage_transform(self.rect()).mapRect(area).toAlignedRect()
@@ -106,6 +117,8 @@ class SubjectWindow(ScreenView):
         super().__init__(settings)
         self.settings, self._monitor, self._full_screen = settings, monitor, settings.full_screen
         self.setWindowTitle("Subject - bci-realtime")
+        self.awake: StayAwake | None = None
+        """For as long as it is open."""
         self.covers_preview = False
         """On one monitor it lies exactly over the operator's preview, which would only repeat it."""
 
@@ -133,6 +146,7 @@ class SubjectWindow(ScreenView):
             self.setCursor(Qt.CursorShape.BlankCursor)
             self.setWindowState(Qt.WindowState.WindowFullScreen)
         self.show()
+        self.awake = self.awake or StayAwake(screen=True)
         if not leaves_keyboard:
             self.activateWindow()
 
@@ -149,7 +163,19 @@ class SubjectWindow(ScreenView):
             self.answered.emit(_ANSWERS[event.key()])
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
+        if self.awake:
+            self.awake.close()
         self.dismissed.emit()
+
+
+def describe_monitor(number: int | None) -> str:
+    """Enough to tell whether a measured delay is this monitor's."""
+    monitor = choose_monitor(number)
+    size, scale = monitor.size(), monitor.devicePixelRatio()
+    name = f"{monitor.manufacturer()} {monitor.model()}".strip() or monitor.name() or "monitor"
+    return (
+        f"{name}, {size.width() * scale:.0f} × {size.height() * scale:.0f} at {monitor.refreshRate():.0f} Hz"
+    )
 
 
 def choose_monitor(number: int | None) -> QScreen:

@@ -3,12 +3,15 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from libsvm import svmutil
 
 from bci_realtime.config.classifiers import SvmSettings
 from bci_realtime.decoding.classifiers.svm import Svm, class_scores
 from bci_realtime.errors import BciError
+from tests.scripted import replayed_run
+from tests.support import bci_json
+from tests.volunteers import volunteer
 
+svmutil = pytest.importorskip("libsvm.svmutil", reason="libsvm-official is not installed on macOS")
 KERNELS = [
     ({"kernel": "linear", "c": 2}, "-t 0 -c 2"),
     ({"kernel": "poly"}, "-t 1 -d 3 -r 0"),
@@ -65,3 +68,28 @@ def test_most_duels_won_beats_the_mildest_defeats():
 def test_features_that_would_overflow_the_kernel_are_refused():
     with pytest.raises(BciError, match=r"scaling\.kind"):
         Svm(SvmSettings(kernel="poly")).fit(np.eye(2) * 1e9, np.array([0, 1]))
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    return lambda: monkeypatch.setattr("bci_realtime.decoding.classifiers.libsvm.load_libsvm", ImportError)
+
+
+@pytest.mark.parametrize("settings", [settings for settings, _ in KERNELS])
+@pytest.mark.parametrize(
+    ("order", "n_features"), [((0, 1), 6), ((1, 0), 60), ((2, 0, 1), 6), ((3, 1, 0, 2), 60)]
+)
+def test_scikit_learns_copy_gives_the_same_machine(settings, order, n_features, stand_in):
+    rng, targets = np.random.default_rng(0), np.tile(order, 12)
+    vectors, later = (rng.normal(size=(n, n_features)) for n in (len(targets), 200))
+    official, other = Svm(SvmSettings(**settings)), Svm(SvmSettings(**settings))
+    official.fit(vectors, targets)
+    stand_in()
+    other.fit(vectors, targets)
+    np.testing.assert_allclose(other.margins(later), official.margins(later), atol=1e-6)
+
+
+def test_a_run_that_learnt_with_one_copy_verifies_with_the_other(stand_in, tmp_path):
+    outcome = replayed_run(volunteer(1, n_trials=30), tmp_path, "prior", {"adaptation.learn": True})
+    stand_in()
+    assert bci_json("verify", outcome.folder.path)["ok"]

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QStackedWidget, QWidget
 from bci_realtime.config.actiview import MOST_CHANNELS
 from bci_realtime.config.loading import preset_names
 from bci_realtime.montage import MONTAGES
+from bci_realtime.streams.trigger_port import list_ports
 from bci_realtime.ui.operator.controller import Controller
 from bci_realtime.ui.operator.steps.step import Step
 from bci_realtime.ui.operator.widgets import (
@@ -91,6 +92,8 @@ class ConnectStep(Step):
                 ),
             ),
         )
+        ports = list_ports()
+        source.addRow("Trigger port", fields.suggesting("trigger_port", "none", lambda: ports))
         live = column(
             form(("Stream", fields.text("stream", "the only EEG stream"))),
             row(fields.tick("lab_network", "Search the lab network"), None, self.search),
@@ -122,6 +125,7 @@ class ConnectStep(Step):
             ("&Folder", fields.path("out", is_folder=True)),
             ("Monitor", fields.choice("monitor", monitors)),
             ("", fields.tick("full_screen", "Fill the subject's monitor")),
+            ("", fields.tick("patch", "Patch for a photocell")),
         )
         return Card(
             label("Subject", "title"), choices, label("Earlier sessions and models", "heading"), self.earlier
