@@ -219,7 +219,7 @@ class Run:
             isinstance(paradigm, UncuedParadigm) and paradigm.n_trials
         )
         has_ended = paradigm.phase is Phase.DONE or self.trials_left == 0 or now >= self._ends_at
-        return (is_open or has_ended) and self._error() is None
+        return bool(is_open or has_ended) and self._error() is None
 
     def _save_learnt_model(self, decisions: list[Decision]) -> Path | None:
         learner = self.acquisition.learner

@@ -8,7 +8,6 @@ from contextlib import suppress
 from queue import SimpleQueue
 
 from serial import Serial, SerialException
-from serial.tools.list_ports import comports
 
 from bci_realtime.config.trigger import TriggerSettings
 from bci_realtime.errors import BciError, listing
@@ -23,8 +22,14 @@ _STALE_S = 0.5
 """A code that could not be sent within this time would mark the wrong moment."""
 
 
-def list_ports() -> list[str]:
-    return sorted(port.device for port in comports())
+def list_ports() -> dict[str, str]:
+    """What each is. Empty where the system will not say, which need not keep a port from opening."""
+    try:
+        from serial.tools.list_ports import comports
+
+        return {port.device: port.description for port in sorted(comports())}
+    except (ImportError, AttributeError, OSError):
+        return {}
 
 
 class TriggerPort:
@@ -39,7 +44,7 @@ class TriggerPort:
         try:
             self._port: Serial | None = self._open()
         except (SerialException, ValueError, OSError) as error:
-            found = listing(f"{port.device} ({port.description})" for port in sorted(comports()))
+            found = listing(f"{name} ({what})" for name, what in list_ports().items())
             raise BciError(
                 f'The trigger port "{settings.port}" cannot be opened: {error}. Ports found: {found}. '
                 "Plug the "

@@ -101,7 +101,8 @@ def test_a_run_that_is_cut_short_is_kept_marked_and_done_again(tmp_path):
     study = opened(path)
     study.finish_step(skipped=True)
     practice = run_step(study)
-    assert not run_step(study, 1, stop_after_s=15).is_complete
+    cut_short = run_step(study, 1, stop_after_s=15)
+    assert (cut_short.is_complete, cut_short.error) == (False, None)
     study = opened(path)
     assert (study.at, study.outcomes()) == (3, {1: "skipped", 2: "done", 3: "incomplete"})
     assert opened(path, "P02").at == 1

@@ -92,7 +92,7 @@ class ConnectStep(Step):
                 ),
             ),
         )
-        ports = list_ports()
+        ports = list(list_ports())
         source.addRow("Trigger port", fields.suggesting("trigger_port", "none", lambda: ports))
         live = column(
             form(("Stream", fields.text("stream", "the only EEG stream"))),
