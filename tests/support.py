@@ -5,11 +5,13 @@ import json
 import subprocess
 import sys
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
 
 import pytest
 
 from bci_realtime.cli.main import main
 
+RELEASED = Path(__file__).parent / "released" / "de9d2ab"
 BCI = [sys.executable, "-m", "bci_realtime"]
 _TEXT = {"encoding": "utf-8", "errors": "replace"}
 

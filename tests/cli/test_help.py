@@ -7,8 +7,7 @@ import typer
 
 from bci_realtime.cli.help import COMMANDS
 from bci_realtime.cli.main import build_app
-from tests.released.test_promises import RELEASED
-from tests.support import bci_json, bci_said
+from tests.support import RELEASED, bci_json, bci_said
 
 EXAMPLES = {name: example for group in COMMANDS.values() for name, example in group.items()}
 APP = typer.main.get_command(build_app())

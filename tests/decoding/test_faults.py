@@ -11,9 +11,8 @@ from bci_realtime.recordings.stored_session import StoredSession
 from bci_realtime.training.offline import decode_recording
 from bci_realtime.workflows.planning import make_plan
 from bci_realtime.workflows.training import train
-from tests.released.test_promises import RELEASED
 from tests.scripted import replayed_run
-from tests.support import bci_json
+from tests.support import RELEASED, bci_json
 from tests.volunteers import CAP, altered, scores, trained, volunteer
 
 ONSET, END = 30 * 128 + 37, 50 * 128

@@ -3,7 +3,6 @@
 import inspect
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 import typer
@@ -13,9 +12,8 @@ from bci_realtime.cli.main import build_app
 from bci_realtime.config.explain import setting_names
 from bci_realtime.config.loading import load_settings, read_toml
 from bci_realtime.ui.operator.setup import recall_setup
-from tests.support import bci_json
+from tests.support import RELEASED, bci_json
 
-RELEASED = Path(__file__).with_name("de9d2ab")
 DECISIONS, INTERFACE = (
     json.loads((RELEASED / f"{name}.json").read_text("ascii")) for name in ("decisions", "interface")
 )

@@ -14,10 +14,9 @@ from bci_realtime.study.trend import find_trend
 from bci_realtime.workflows.library import read_library, save_model
 from bci_realtime.workflows.planning import make_plan
 from bci_realtime.workflows.training import train
-from tests.released.test_promises import RELEASED
 from tests.scripted import replayed_run
 from tests.study.studies import copied
-from tests.support import bci_error, bci_json, bci_said
+from tests.support import RELEASED, bci_error, bci_json, bci_said
 from tests.volunteers import volunteer
 
 MOTOR = ("C3", "Cz", "C4")

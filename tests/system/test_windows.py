@@ -12,8 +12,7 @@ from bci_realtime.errors import BciError
 from bci_realtime.files import new_file
 from bci_realtime.system.console import close_handler
 from bci_realtime.system.file_names import expand_wildcards, windows_objection
-from tests.released.test_promises import RELEASED
-from tests.support import BCI, bci_error, bci_json, run_bci
+from tests.support import BCI, RELEASED, bci_error, bci_json, run_bci
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows, or scripts/wine.py")
 

@@ -12,9 +12,8 @@ from bci_realtime.workflows.decoding import decode
 from bci_realtime.workflows.library import read_library
 from bci_realtime.workflows.planning import make_plan
 from bci_realtime.workflows.training import train
-from tests.released.test_promises import RELEASED
 from tests.scripted import replayed_run
-from tests.support import bci_error, bci_json
+from tests.support import RELEASED, bci_error, bci_json
 from tests.volunteers import HANDS, accuracy, altered, relabelled, trained, volunteer
 
 MOTOR = ("C3", "Cz", "C4")

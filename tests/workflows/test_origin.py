@@ -4,7 +4,6 @@ import csv
 import json
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import mne
 import pytest
@@ -15,11 +14,10 @@ from bci_realtime.workflows.library import read_library, save_model
 from bci_realtime.workflows.planning import make_plan
 from bci_realtime.workflows.training import train_prior
 from tests.scripted import replayed_run
-from tests.support import bci_json, bci_said
+from tests.support import RELEASED, bci_json, bci_said
 from tests.volunteers import trained, volunteer
 
 BOTH = ("simulated", "replayed")
-RELEASED = Path(__file__).parents[1] / "released" / "de9d2ab"
 
 
 @pytest.fixture(scope="module")

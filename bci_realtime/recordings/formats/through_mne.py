@@ -63,7 +63,7 @@ def read_brainvision(path: Path, options: InputSettings) -> Contents:
     if count := re.search(r"^NumberOfChannels\s*=\s*(\d{1,18})", header, re.M | re.I):
         check_channel_count(path.name, int(count[1]))
     with (
-        _markers_in_utf8(path, header, options) as (overrides, doubts),
+        _markers_in_ascii(path, header, options) as (overrides, doubts),
         mne_errors(path, "BrainVision") as notes,
     ):
         raw = mne.io.read_raw_brainvision(path, overrides=overrides)
@@ -119,10 +119,10 @@ def _is_riff(path: Path) -> bool:
 
 
 @contextmanager
-def _markers_in_utf8(
+def _markers_in_ascii(
     path: Path, header: str, options: InputSettings
 ) -> Iterator[tuple[dict[str, str], Sequence[str]]]:
-    """Points MNE to a copy of a marker file in a code page, which it would refuse or read as Western."""
+    """Points MNE to an escaped copy of a marker file, which it opens in this computer's code page."""
     named = re.search(r"^MarkerFile\s*=(.*)", header, re.M | re.I)
     places = (path.parent / named[1].strip(), path.with_suffix(".vmrk")) if named else ()
     file = next(filter(Path.is_file, places), None)
@@ -132,10 +132,10 @@ def _markers_in_utf8(
         return
     lines = stored.removeprefix(codecs.BOM_UTF8).splitlines()
     code_page = settle_code_page(file.name, (line for line in lines if line.startswith(b"Mk")), options)
-    text = re.sub(r"(?im)^Codepage=.*", "Codepage=UTF-8", "\n".join(map(code_page.decode, lines)))
+    escaped = [code_page.decode(line).encode("unicode_escape") for line in lines]
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch) / "markers.vmrk"
-        copy.write_bytes(text.encode())
+        copy.write_bytes(b"\n".join([escaped[0], b"Codepage=unicode_escape", *escaped[1:]]))
         yield {"marker_fname": str(copy)}, code_page.notes
 
 
