@@ -86,9 +86,8 @@ def report_faults(folds: Sequence[Fold], models: Sequence[Model]) -> None:
                 delays.append(min((delay for delay in after if delay > 0), default=np.inf))
             print(
                 f"{fault}, {where}: {np.mean(found[True] == clean):.1%} unchanged "
-                f"({np.mean(found[False] == clean):.1%} without the bypass), "
-                f"{np.mean(found[True]):.1%} right; "
-                f"found within 2.5 s in {np.sum(np.array(delays) <= 2.5)} of {len(delays)} runs",
+                f"({np.mean(found[False] == clean):.1%} without the bypass), {np.mean(found[True]):.1%} "
+                f"right; found within 2.5 s in {np.sum(np.array(delays) <= 2.5)} of {len(delays)} runs",
                 flush=True,
             )
 

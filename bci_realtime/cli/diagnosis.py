@@ -41,7 +41,7 @@ def diagnose(out: Path) -> list[Finding]:
         _attempt("Qt", require_display),
         _attempt("Audio", require_audio),
         _attempt("LIBSVM", _libsvm),
-        _attempt("Awake", _awake),
+        _awake(),
         _attempt("Ports", lambda: f"Serial ports for a trigger cable: {listing(list_ports())}."),
         _attempt("Disk", lambda: _disk(out)),
     ]
@@ -134,13 +134,14 @@ def _libsvm() -> str:
     return f"The copy in scikit-learn trains a model{why}."
 
 
-def _awake() -> str:
+def _awake() -> Finding:
     """Never a problem by itself, since sleep can be turned off by hand."""
     with closing(StayAwake(screen=True)) as awake:
         has_answer = awake.is_settled.wait(_LSL_PATIENCE_S)
-    return awake.problem or (
-        "Screen and computer can be kept awake." if has_answer else "The desktop did not answer."
-    )
+    if has_answer and not awake.problem:
+        return Finding("Awake", True, "Screen and computer can be kept awake.")
+    detail = "The desktop does not let a program keep it awake."
+    return Finding("Awake", True, detail, "Turn off sleep and the screen saver before each session.")
 
 
 def _disk(out: Path) -> str:

@@ -29,7 +29,8 @@ def doctor(
         )
         return
     for finding in findings:
-        show(f"{'ok' if finding.ok else 'PROBLEM':8} {finding.name:10} {finding.detail}")
+        state = "PROBLEM" if not finding.ok else "note" if finding.fix else "ok"
+        show(f"{state:8} {finding.name:10} {finding.detail}")
         if finding.fix:
             show(f"{'':19} Fix: {finding.fix}")
     if not is_ready:

@@ -22,9 +22,8 @@ def fill(text: str, **values: object) -> str:
 
 class TextSettings(Section):
     welcome: str = (
-        "A grey box and a beep announce each task. Keep your eyes on the centre, and your face and "
-        "hands still, "
-        "until the task is over. Blink when the screen is empty."
+        "A grey box and a beep announce each task. Keep your eyes on the centre, and your face and hands "
+        "still, until the task is over. Blink when the screen is empty."
     )
     tasks: dict[str, str] = Field({}, description="class to its instruction, in place of the usual")
     other_task: str = "Do this task in your mind for as long as you see it, without moving or speaking."

@@ -46,9 +46,8 @@ class TriggerPort:
         except (SerialException, ValueError, OSError) as error:
             found = listing(f"{name} ({what})" for name, what in list_ports().items())
             raise BciError(
-                f'The trigger port "{settings.port}" cannot be opened: {error}. Ports found: {found}. '
-                "Plug the "
-                "cable in, close any program that holds it, and name it with --trigger-port."
+                f'The trigger port "{settings.port}" cannot be opened: {error}. Ports found: {found}. Plug '
+                "the cable in, close any program that holds it, and name it with --trigger-port."
             ) from error
         self.sent: deque[tuple[int, float]] = deque()
         """Each code with the time of its marker, for whoever listens for them to take away."""
@@ -95,7 +94,6 @@ class TriggerPort:
                     port.close()
             if was_working:
                 self.on_fault(
-                    f'The trigger port "{self._settings.port}" has stopped taking codes ({error}). '
-                    "The run goes "
-                    "on and its own recording has every cue. Plug the cable in again."
+                    f'The trigger port "{self._settings.port}" has stopped taking codes ({error}). The run '
+                    "goes on and its own recording has every cue. Plug the cable in again."
                 )

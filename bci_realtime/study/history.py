@@ -96,7 +96,6 @@ def similar_codes(out: Path, subject: str) -> list[str]:
     if own[1:] or not similar:
         return []
     return [
-        f'The code "{subject}" is much like {listing(similar)}, but has a history of its own. If they '
-        "are one "
-        "person, give this run to the other code with bci annotate."
+        f'The code "{subject}" is much like {listing(similar)}, but has a history of its own. If they are '
+        "one person, give this run to the other code with bci annotate."
     ]

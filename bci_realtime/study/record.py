@@ -116,9 +116,7 @@ class StudyRecord:
         for (day, step), kind in over:
             if planned.get((day, step)) != kind:
                 raise BciError(
-                    f'The protocol "{self._protocol.name}" no longer fits what {self._subject} has '
-                    f"done: step {step} "
-                    f"of day {day} was {kind}. Restore it from {PROTOCOL_FILE} in one of the runs, or "
-                    "give the "
-                    "new one another name."
+                    f'The protocol "{self._protocol.name}" no longer fits what {self._subject} has done: '
+                    f"step {step} of day {day} was {kind}. Restore it from {PROTOCOL_FILE} in one of the "
+                    "runs, or give the new one another name."
                 )

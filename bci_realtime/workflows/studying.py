@@ -242,9 +242,8 @@ class Study:
         assert plan.model
         if set(map(class_key, plan.model.classes)) != set(map(class_key, settings.paradigm.classes)):
             raise BciError(
-                f'The population prior knows only {listing(plan.model.classes)}. Put a "calibrate" '
-                'and a "train" '
-                "step before the first feedback."
+                f'The population prior knows only {listing(plan.model.classes)}. Put a "calibrate" and a '
+                '"train" step before the first feedback.'
             )
         return plan
 

@@ -86,9 +86,8 @@ class TimingTest:
                 sensor, remedy = _SENSORS[kind]
                 channel, count = self.layout.names[self._named[kind]], len(self._epochs[kind])
                 raise BciError(
-                    f"The {sensor} on {channel} gave no clear response to {count} stimuli. {remedy}, "
-                    "and check "
-                    "its plug."
+                    f"The {sensor} on {channel} gave no clear response to {count} stimuli. {remedy}, and "
+                    "check its plug."
                 )
         if not found:
             raise BciError(

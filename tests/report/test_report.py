@@ -83,7 +83,7 @@ def test_a_feedback_report_stands_by_the_journal_and_keeps_text_as_text(tmp_path
     assert page.index(summary.verdict) < page.index("Statistics") < page.index("Settings")
     assert "<script" not in page and escape(MARKUP) in page
     assert "sneezed &lt;b&gt;" in page and "0:53" in page and "1.5 s of signal lost" in page
-    assert "Not shown" not in page and "DWT" not in page and "Signal quality" in page
+    assert "Not shown" not in page and "db4 coefficients" not in page and "Signal quality" in page
     assert re.search(r"<tr><td>12</td>.*sneezed &lt;b&gt;</td></tr>", page)
     assert [link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:"] * 6
 

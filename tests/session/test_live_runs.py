@@ -69,6 +69,7 @@ def test_a_stream_is_recorded_whole_and_its_session_replays_to_the_same_decision
         "--events=1=left,2=right",
         "--headless",
         "--no-report",
+        "--set=live.connect_s=60",  # The replay has yet to start up.
         "--out",
         tmp_path / "b",
     ]

@@ -70,7 +70,7 @@ def _blackboard(canvas: Canvas, random: Random) -> None:
 
 
 def _initial(canvas: Canvas, random: Random, letters: str = TextSettings().initials) -> None:
-    canvas.text(random.choice(letters) + "…", 0, 220)
+    canvas.text(random.choice(letters), 0, 220)
 
 
 def _notes(canvas: Canvas, _random: Random) -> None:
