@@ -6,6 +6,7 @@
 """
 
 import argparse
+import gc
 import json
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 from rig.bench import BCI, STREAM, Timing, biosemi_signal, default_model, running, time_process, workplace
+from threadpoolctl import threadpool_limits
 
 import bci_realtime
 from bci_realtime.config.inputs import InputSettings
@@ -91,6 +93,9 @@ def learning(folder: Path) -> None:
     recording = simulated_recording(trials_per_class=20)
     trials = build_dataset([recording], load_settings()).trials
     decoder, rng, times = bci_realtime.train(recording).decoder, np.random.default_rng(0), []
+    # A live run has one thread for BLAS, and spares its libraries from garbage collection.
+    threadpool_limits(1)
+    gc.freeze()
     for trial in islice(cycle(trials), 1200):
         varied = replace(
             trial, measure=trial.measure * rng.lognormal(0, 0.2), label=rng.choice(decoder.classes)
@@ -156,12 +161,10 @@ def endurance(folder: Path) -> None:
     hours = sent / recording.layout.sfreq / 3600
     (session,) = out.iterdir()
     verified = subprocess.run([*BCI, "verify", str(session)], capture_output=True, text=True).stdout.strip()
-    warm = memory_mb[hours > 1 / 6]
     print(f"Four hours at 50 x: {StoredSession(session).n_samples} of {recording.n_samples} samples kept")
     print(f"  {verified}")
-    print(
-        f"  memory at most {memory_mb.max():.0f} MB; {warm[-1] - warm[0]:+.1f} MB after the first 10 minutes"
-    )
+    halves = [np.median(memory_mb[(2 * hours).astype(int) == half]) for half in range(8)]
+    print(f"  memory at most {memory_mb.max():.0f} MB; the median in each half hour: {np.round(halves)}")
     print(f"  CPU seconds in each hour of signal: {np.diff(np.interp(range(5), hours, cpu_s)).round(1)}")
 
 
