@@ -100,7 +100,11 @@ def read_toml(path: Path, what: str = "settings file") -> Tree:
         text = re.sub(r"\r+\n?", "\n", text)
         # Text pasted from a web page or a mail has no-break spaces.
         tree = tomllib.loads(re.sub(r"(?m)^[^\"'\n]+", lambda bare: bare[0].replace("\u00a0", " "), text))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except UnicodeDecodeError:
+        raise BciError(
+            f'"{path}" is not in UTF-8, and its encoding cannot be told. Save it as UTF-8.'
+        ) from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise BciError(
             f'"{path}" is not valid TOML: {error}. Write each setting as name = value, with a point in '
             "decimals, text in straight quotes and Windows paths in single ones."
@@ -111,6 +115,17 @@ def read_toml(path: Path, what: str = "settings file") -> Tree:
             "character. Put it in single quotes."
         )
     return tree
+
+
+def encoding_doubts(*paths: str | Path | None) -> tuple[str, ...]:
+    """For files that `read_toml` has taken. A wrong guess would show only on the subject's screen."""
+    return tuple(
+        f'"{path}" is not in UTF-8, so it is read as Windows-1252, which gives "{word[0][:20]}". If that is '
+        "garbled, save it as UTF-8."
+        for path in filter(None, paths)
+        if text_encoding(Path(path).read_bytes()) == "cp1252"
+        and (word := re.search(r"\w*[^\0-\x7f]\w*", str(read_toml(Path(path)))))
+    )
 
 
 def _merge(base: Tree, changes: Tree) -> Tree:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError
 
-from bci_realtime.config.loading import preset_folder, read_toml
+from bci_realtime.config.loading import encoding_doubts, preset_folder, read_toml
 from bci_realtime.config.section import Section
 from bci_realtime.errors import BciError, did_you_mean
 
@@ -81,6 +81,7 @@ class Protocol:
     """With every repeat written out."""
     source: bytes
     """Its file."""
+    doubts: tuple[str, ...] = ()
 
 
 def shipped_protocols() -> dict[str, Path]:
@@ -115,7 +116,9 @@ def load_protocol(given: str | Path) -> Protocol:
                 f'In the protocol "{path}", [[days]] {number} has over {_MOST_STEPS} steps. Split it.'
             )
         days += [steps] * day.times
-    return Protocol(path.stem, stored.description, stored.settings, tuple(days), path.read_bytes())
+    return Protocol(
+        path.stem, stored.description, stored.settings, tuple(days), path.read_bytes(), encoding_doubts(path)
+    )
 
 
 def _misfit(step: Step) -> str | None:

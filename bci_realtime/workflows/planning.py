@@ -9,7 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from bci_realtime.config.inputs import InputSettings
-from bci_realtime.config.loading import Overrides, change_settings, load_settings, settings_for_run
+from bci_realtime.config.loading import (
+    Overrides,
+    change_settings,
+    encoding_doubts,
+    load_settings,
+    settings_for_run,
+)
 from bci_realtime.config.settings import RUN_TIME_SECTIONS, Settings
 from bci_realtime.decoding.model import Model, load_model
 from bci_realtime.decoding.pipeline import Pipeline
@@ -96,7 +102,7 @@ def make_plan(
 ) -> Plan:
     """A model brings its own settings, and takes only such changes as leave its training valid."""
     if model is None:
-        return Plan(load_settings(preset, config, overrides))
+        return Plan(load_settings(preset, config, overrides), notes=encoding_doubts(config))
     loaded = model if isinstance(model, Model) else load_model(model)
     if preset not in (None, loaded.settings.preset):
         raise BciError(f'"{model}" carries its own preset, {loaded.settings.preset}. Leave out --preset.')
@@ -114,7 +120,8 @@ def make_plan(
     used.check_settings()
     dropped = [name for name in used.decoder.channels if name not in used.channels]
     note = f"The model carries on without {listing(dropped)}. Training again without them may do better."
-    return Plan(used.settings, used, remembered, (note,) if dropped else (), loaded.settings)
+    notes = encoding_doubts(config) + (note,) * bool(dropped)
+    return Plan(used.settings, used, remembered, notes, loaded.settings)
 
 
 def run_time_changes(settings: Settings, always: Collection[str] = ()) -> dict[str, Any]:

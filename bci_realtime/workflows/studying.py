@@ -6,7 +6,14 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from bci_realtime.config.loading import Overrides, change_settings, load_settings, read_toml, settings_for_run
+from bci_realtime.config.loading import (
+    Overrides,
+    change_settings,
+    encoding_doubts,
+    load_settings,
+    read_toml,
+    settings_for_run,
+)
 from bci_realtime.config.settings import RUN_TIME_SECTIONS, Settings
 from bci_realtime.config.tangent import TangentSettings
 from bci_realtime.decoding.learning.prior import class_key
@@ -56,6 +63,7 @@ class Study:
                 )
         except BciError as error:
             raise BciError(f'With the protocol "{protocol.name}": {error}') from None
+        self._doubts = protocol.doubts + encoding_doubts(config)
         self._seconds = self._check_steps()
         self._record = StudyRecord(options.out, options.subject.strip(), protocol)
         self.day, self.at = self._record.next_step()
@@ -86,7 +94,7 @@ class Study:
 
     def notes(self) -> list[str]:
         """What the operator should know before starting."""
-        notes, runs = list(self._record.problems), self._record.runs
+        notes, runs = [*self._doubts, *self._record.problems], self._record.runs
         if self._record.protocol_has_changed():
             notes.append(
                 "The protocol's file has changed since the last run. Each run keeps the one that it had."
