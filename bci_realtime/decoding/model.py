@@ -123,7 +123,7 @@ class Model:
                 f'"{layout.name}" runs at {layout.sfreq:g} Hz, too slowly for a model that was trained on '
                 f"signals up to {top_hz:g} Hz. Raise the amplifier's rate, or train at this one."
             )
-        if abs(layout.sfreq / self.sfreq - 1) < 0.01:
+        if self.prior or abs(layout.sfreq / self.sfreq - 1) < 0.01:  # A prior is made for any amplifier.
             return ()
         return (f"The model was trained at {self.sfreq:g} Hz; this signal is at {layout.sfreq:g} Hz.",)
 

@@ -93,7 +93,7 @@ def unvalidated(dataset: Dataset, verdict: str) -> Summary:
     summary = summarise(
         [trial.undecided(trial.rejected) for trial in dataset.trials], dataset.classes, dataset.origin
     )
-    return replace(summary, unmeasured=verdict, doubts=dataset.doubts)
+    return replace(summary, unmeasured=verdict, doubts=dataset.doubts, left_out=dataset.left_out)
 
 
 def _cross_validated(dataset: Dataset, progress: Progress, permutations: int) -> Summary:
@@ -109,6 +109,7 @@ def _cross_validated(dataset: Dataset, progress: Progress, permutations: int) ->
         method=f"cross-validation, {split.description}",
         eyes=eye_control(dataset, split, decisions),
         doubts=dataset.doubts + ((_UNMIXED,) if _is_confounded(dataset) else ()),
+        left_out=dataset.left_out,
     )
     if not permutations or summary.accuracy is None:
         return summary

@@ -1,7 +1,7 @@
 """What a set of decisions shows, and what it does not, for people and for programs."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import pairwise
 from statistics import fmean, median
 from typing import Any, Literal
@@ -48,6 +48,8 @@ class Summary:
     """Of the trials."""
     model_origin: Origin = ()
     """Of what the model was trained on, where that was other recordings."""
+    left_out: dict[str, FaultCount] = field(default_factory=dict)
+    """Electrodes that training found bad, and so no decision read."""
 
     @property
     def accuracy(self) -> float | None:
@@ -70,7 +72,7 @@ class Summary:
     @property
     def bad_electrodes(self) -> dict[str, FaultCount]:
         """A frozen signal is no electrode's fault."""
-        return electrode_faults([each for each in self.decisions if each.rejected != FROZEN])
+        return self.left_out | electrode_faults([each for each in self.decisions if each.rejected != FROZEN])
 
     @property
     def vote(self) -> dict[str, float | None]:

@@ -1,6 +1,6 @@
 """A study's protocol: the steps of each day, and the settings that they share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -82,6 +82,14 @@ class Protocol:
     source: bytes
     """Its file."""
     doubts: tuple[str, ...] = ()
+
+    def with_trials(self, trials: int) -> "Protocol":
+        """That many per class, in every step that has trials."""
+
+        def changed(step: Step) -> Step:
+            return step.model_copy(update={"trials": trials}) if "trials" in _OPTIONS[step.do] else step
+
+        return replace(self, days=tuple(tuple(map(changed, steps)) for steps in self.days))
 
 
 def shipped_protocols() -> dict[str, Path]:

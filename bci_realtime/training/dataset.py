@@ -1,7 +1,7 @@
 """The labelled trials of several recordings, cut once and shared by training and every fold."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import median
 
@@ -10,7 +10,7 @@ from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.channels import choose_scalp, map_channels
 from bci_realtime.decoding.epochs import Epocher
-from bci_realtime.decoding.trials import FROZEN, Trial, electrode_faults
+from bci_realtime.decoding.trials import FROZEN, FaultCount, Trial, electrode_faults
 from bci_realtime.errors import BciError
 from bci_realtime.origin import Origin, merge_origins
 from bci_realtime.progress import Progress, no_progress, part_of
@@ -43,6 +43,8 @@ class Dataset:
     notes: tuple[str, ...]
     doubts: tuple[str, ...] = ()
     """Reasons to distrust any accuracy that is measured on it."""
+    left_out: dict[str, FaultCount] = field(default_factory=dict)
+    """The electrodes that failed too often to be used."""
 
     @property
     def origin(self) -> Origin:
@@ -77,7 +79,7 @@ def build_dataset(
     trials = _cut_trials(recordings, cues, settings, channels, progress)
     if failed := _failed_electrodes([trial for run in trials for trial in run], channels):
         channels = tuple(name for name in channels if name not in failed)
-        notes += [f"{name} was left out of the training: {why}." for name, why in failed.items()]
+        notes += [f"{name} was left out of the training: {why.describe()}." for name, why in failed.items()]
         trials = _cut_trials(recordings, cues, settings, channels, no_progress)
     runs = map(RunTrials, recordings, trials, ripples)
     for recording, channel_map in zip(recordings, channel_maps, strict=True):
@@ -87,7 +89,9 @@ def build_dataset(
     notes += [f'No event was found for the class "{name}".' for name in asked if name not in labels]
     order = dict.fromkeys([*asked, *settings.paradigm.classes, *sorted(labels)])
     classes = tuple(name for name in order if name in labels)
-    return Dataset(settings, channels, classes, tuple(runs), tuple(dict.fromkeys(notes)), tuple(doubts))
+    return Dataset(
+        settings, channels, classes, tuple(runs), tuple(dict.fromkeys(notes)), tuple(doubts), failed
+    )
 
 
 def _cut_trials(
@@ -109,11 +113,11 @@ def _cut_trials(
     return runs
 
 
-def _failed_electrodes(trials: Sequence[Trial], channels: Sequence[str]) -> dict[str, str]:
-    """Those to leave out, and why. No label has a say, so every fold may share the choice."""
+def _failed_electrodes(trials: Sequence[Trial], channels: Sequence[str]) -> dict[str, FaultCount]:
+    """Those to leave out. No label has a say, so every fold may share the choice."""
     trials = [trial for trial in trials if trial.rejected != FROZEN]
     failed = {
-        name: found.describe()
+        name: found
         for name, found in electrode_faults(trials).items()
         if name in channels and found.is_persistent
     }

@@ -48,7 +48,7 @@ def with_recording(model: Model, recording: Recording, decisions: Sequence[Decis
         "assessment": summary.as_json(),
     }
     seen = (*model.seen, *map(ripples.fingerprint, choose_leads(model.channels)))
-    return replace(model, training=training, seen=seen)
+    return replace(model, sfreq=recording.layout.sfreq, training=training, seen=seen)
 
 
 def keep_with_session(

@@ -63,6 +63,8 @@ class Study:
                 )
         except BciError as error:
             raise BciError(f'With the protocol "{protocol.name}": {error}') from None
+        if "paradigm.trials_per_class" in self._overrides:
+            self.protocol = protocol.with_trials(self.settings.paradigm.trials_per_class)
         self._doubts = protocol.doubts + encoding_doubts(config)
         self._seconds = self._check_steps()
         self._record = StudyRecord(options.out, options.subject.strip(), protocol)
@@ -230,7 +232,7 @@ class Study:
             own |= {"paradigm.display": f"eyes-{step.eyes}", "paradigm.baseline_s": step.seconds}
         elif step.do != "feedback":
             own["paradigm.display"] = "cues"
-        if step.trials and "paradigm.trials_per_class" not in self._overrides:
+        if step.trials:
             own["paradigm.trials_per_class"] = step.trials
         return settings_for_run(self.settings, None, own)
 

@@ -150,6 +150,7 @@ def test_training_leaves_out_an_electrode_that_is_bad_for_long_and_says_so(prese
     result = train([failing(volunteer(0), ["T7"], "noise", 0, None)], make_plan(None, preset))
     assert set(CAP[2:]) - set(result.model.channels) == {"T7"}
     assert "T7 was left out of the training: noisy in 20 of 20 trials." in result.notes
+    assert "Failing electrodes: T7." in result.summary.verdict
 
 
 def test_an_electrode_that_fails_briefly_stays_in_the_training():

@@ -87,6 +87,15 @@ def test_a_faulty_protocol_is_refused_before_anything_starts(steps, head, words,
     assert not (tmp_path / "out").exists()
 
 
+def test_trials_given_as_an_option_are_planned_and_run(tmp_path):
+    study = Study(
+        load_protocol("quick-start"), RunOptions(tmp_path, "P01"), overrides={"paradigm.trials_per_class": 3}
+    )
+    study.go_to(4)
+    assert study.step.title == "Feedback, 3 per class, learning"
+    assert study.next_run()[0].settings.paradigm.trials_per_class == 3
+
+
 def test_a_study_needs_a_known_protocol_and_a_subject():
     assert "five-days" in bci_error("study", "five-day", "--subject=P01")
     assert "--subject" in bci_error("study", "five-days")

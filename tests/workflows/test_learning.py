@@ -155,6 +155,14 @@ def test_other_classes_learn_too(classes):
     assert right(learning(volunteer(1, classes, 60, MOTOR), model).decisions[30:]) >= 0.9
 
 
+def test_neither_the_prior_nor_what_it_learnt_warns_of_another_amplifiers_rate(tmp_path):
+    person = volunteer(0, n_trials=4)
+    outcome = replayed_run(person, tmp_path, "prior", LEARN)
+    assert make_plan("prior").model.sfreq != person.layout.sfreq
+    for model in ("prior", outcome.learnt_model):
+        assert make_plan(model).model.check_rate(person.layout) == ()
+
+
 def test_a_released_prior_learns():
     decoded = decode(
         RELEASED / "calibration", make_plan(RELEASED / "prior.json", overrides={"adaptation.learn": True})
