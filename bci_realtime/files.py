@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SESSION_FILES = ("recording.xdf", "session.json", "protocol.toml", "model.json")
 
 
 def text_encoding(head: bytes) -> str:
@@ -78,8 +79,19 @@ def check_output(path: Path, overwrite: bool = False) -> None:
     check_name(path)
     if path.is_dir():
         raise BciError(f'"{path}" is a folder. Give the name of a file.')
+    if _is_evidence(path):
+        raise BciError(f'"{path}" is part of a recorded session, and is never replaced. Choose another name.')
     if path.exists() and not overwrite:
         raise BciError(f'"{path}" already exists. Choose another name, or add --overwrite.')
+
+
+def _is_evidence(path: Path) -> bool:
+    """Whether it is what a run recorded or ran with, which nothing could make again."""
+    name, description = path.name.lower(), path.parent / "session.json"
+    if not (name in _SESSION_FILES and path.exists() and description.is_file()):
+        return False
+    # A calibration has no model of its own, so one in its folder is the user's.
+    return name != "model.json" or b'"kind": "feedback"' in description.read_bytes()
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from typer import Argument, Option
 
 from bci_realtime.cli import output as out
 from bci_realtime.cli.options import Json, Overwrite
+from bci_realtime.errors import BciError
 
 
 def progress(
@@ -22,6 +23,8 @@ def progress(
     from bci_realtime.study.progress import TABLE_HEADS, read_progress
     from bci_realtime.workflows.progress import write_progress_csv, write_progress_page
 
+    if csv and output and csv.resolve() == output.resolve():
+        raise BciError(f'--csv and -o both name "{csv}". Give each a file of its own.')
     writers = {
         path: write for path, write in ((csv, write_progress_csv), (output, write_progress_page)) if path
     }

@@ -69,7 +69,7 @@ def _in_folder(folder: Path, patterns: Sequence[str], is_one_of_many: bool) -> S
         subjects.setdefault(name, []).append(path)
     for inner, recordings in inners.items():
         stated = {path: _stated_subject(path) for path in recordings}
-        if not recordings:
+        if not recordings and not any(map(_is_session, loose)):  # Beside sessions lie models and study logs.
             subjects.setdefault(inner.name, [])
         for path, own in stated.items():
             name = f"{inner.name}/{own}" if own and len(set(stated.values())) > 1 else inner.name

@@ -148,7 +148,7 @@ class SessionFolder:
     @classmethod
     def open(cls, path: Path) -> "SessionFolder":
         """Takes the folder, or the recording in it."""
-        path = path.parent if path.is_file() else path
+        path = path.parent if path.is_file() and (path.parent / DESCRIPTION_FILE).is_file() else path
         file = path / DESCRIPTION_FILE
         if not file.is_file():
             raise BciError(

@@ -1,4 +1,5 @@
 import csv
+import shutil
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from bci_realtime.montage import MONTAGES, PINS, Channel, Layout
 from bci_realtime.recordings.recorder import Recorder
 from tests.recording_files import XDF_START, edf_bytes, noise, xdf_marker_header, xdf_samples
-from tests.support import bci_error, bci_json, run_bci
+from tests.support import RELEASED, bci_error, bci_json, run_bci
 
 CUES = ("--montage", "biosemi16", "--events", "1=left,2=right")
 
@@ -74,3 +75,15 @@ def test_trials_of_a_session_are_those_decided_live(tmp_path):
         for r in table(tmp_path / "a.csv")
     ]
     assert found == [("1.0", "'=A1", "b", "0", "-0.5"), ("5.0", "'=A1", "", "", "")]
+
+
+def test_not_even_overwrite_replaces_what_a_run_recorded(tmp_path):
+    stored = shutil.copytree(RELEASED, tmp_path / "stored")
+    feedback, calibration = stored / "feedback", stored / "calibration"
+    for name in ("recording.xdf", "session.json", "model.json"):
+        for command in (("progress", stored), ("train", calibration), ("report", calibration)):
+            assert "never replaced" in bci_error(*command, "--overwrite", "-o", feedback / name)
+        assert (feedback / name).read_bytes() == (RELEASED / "feedback" / name).read_bytes()
+    (calibration / "model.json").touch()
+    bci_json("train", calibration, "--overwrite", "-o", calibration / "model.json")
+    assert "of its own" in bci_error("progress", stored, "-o", tmp_path / "a", "--csv", tmp_path / "a")

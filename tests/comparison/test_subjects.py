@@ -45,6 +45,8 @@ def test_named_files_are_one_subject_unless_their_names_plainly_say_otherwise(tm
 def test_sessions_go_by_their_subject(tmp_path):
     for subject in ("Zoë", "P2", "Zoë"):
         SessionFolder.create(tmp_path, "calibration", subject, load_settings(), None, 0).recording.touch()
+    for ours in ("models", "studies"):
+        (tmp_path / ours).mkdir()
     assert counts([tmp_path]) == {"P2": 1, "Zoë": 2}
 
 
