@@ -26,4 +26,4 @@ def annotate(
         show_json(asdict(found))
     else:
         show(f"Note: {found.note or 'none'}\nExcluded: {'yes' if found.excluded else 'no'}")
-        show(f"Subject: {'as recorded' if found.subject is None else found.subject}")
+        show(f"Subject: {'as recorded' if found.subject is None else found.subject or '(no code)'}")

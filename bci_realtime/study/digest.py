@@ -5,6 +5,7 @@ It is made from the recording alone, and made again if it is missing or the reco
 
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from math import isfinite
 
 from bci_realtime.errors import BciError
 from bci_realtime.files import reading_json, write_json
@@ -61,6 +62,15 @@ def _stored(folder: SessionFolder) -> Digest | None:
         reading_json(folder.path / DIGEST_FILE, "digest", _VERSION, "") as stored,
     ):
         digest = Digest(**stored["digest"])
-        if digest.recording_bytes == folder.recording.stat().st_size and 0 <= digest.correct <= digest.scored:
+        counts = (digest.trials, digest.scored, digest.correct, *digest.lost.values())
+        is_sound = (
+            all(isinstance(count, int) for count in counts)
+            and 0 <= digest.correct <= digest.scored
+            and all(map(isfinite, (digest.measures or {}).values()))
+            and all(
+                isinstance(name, str) for name in (*digest.classes, *digest.origin, *digest.bad_electrodes)
+            )
+        )
+        if is_sound and digest.recording_bytes == folder.recording.stat().st_size:
             return digest
     return None

@@ -1,6 +1,7 @@
 """Progress over runs and days, as rows for programs and as words for people."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,7 @@ class FolderProgress:
     folder: Path
     subjects: list[SubjectProgress]
     problems: list[str]
-    """Of sessions that could not be read."""
+    """Of sessions that could not be read, or that count twice."""
 
     def rows(self) -> list[dict[str, Any]]:
         """One per run, in order of time."""
@@ -87,9 +88,21 @@ def read_progress(
     subjects = []
     for at, (code, own) in enumerate(groups.items()):
         runs = read_runs(own, with_measures=True, progress=part_of(progress, at, len(groups)))
-        problems += [run.problem for run in runs if run.problem]
+        problems += [run.problem for run in runs if run.problem] + _copies(runs)
         subjects.append(SubjectProgress(code, runs, find_trend(code, runs)))
     return FolderProgress(folder, subjects, problems)
+
+
+def _copies(runs: list[RunRecord]) -> list[str]:
+    """A folder that was copied beside itself would narrow every interval."""
+    counted = [run for run in runs if run.digest.scored and not run.folder.annotation.excluded]
+    return [
+        f'"{second.folder.path}" seems to be a copy of "{first.folder.path}", and counts twice. Move it '
+        "away, or exclude it."
+        for first, second in pairwise(counted)
+        if (first.folder.started, first.digest, first.folder.stored_settings)
+        == (second.folder.started, second.digest, second.folder.stored_settings)
+    ]
 
 
 def describe_kind(run: RunRecord) -> str:

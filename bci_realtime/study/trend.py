@@ -63,7 +63,7 @@ def slope_of(days: Sequence[Day]) -> tuple[float, float]:
 
 
 def find_trend(subject: str, runs: Sequence[RunRecord]) -> Trend:
-    counted, who = comparable(runs), subject or "The subject"
+    counted, who = comparable(runs), subject or "(no code)"
     by_day = ((day, [run.digest for run in each]) for day, each in groupby(counted, lambda run: run.day))
     days = [
         Day(day, sum(one.correct for one in each), sum(one.scored for one in each)) for day, each in by_day

@@ -1,6 +1,8 @@
 """A folder of runs over days: progress, annotations, the library, and exports."""
 
 import csv
+import json
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -171,3 +173,17 @@ def test_the_sentence_claims_no_more_than_the_days_show(correct, scored, directi
     ]
     flattered = RunRecord(folder, 9, 1, Digest(True, 100, 30, 30, {"unsure": 70}))
     assert find_trend("P01", [*runs, flattered]).direction == direction
+
+
+def test_a_copied_folder_is_pointed_out_and_a_spoilt_digest_is_made_again(made, tmp_path):
+    session = shutil.copytree(made[1].folder.path, tmp_path / "run")
+    sound = bci_json("progress", tmp_path)
+    assert sound["warnings"] == []
+    stored = json.loads((session / "digest.json").read_text("ascii"))
+    for key, value in (("measures", {"stability": "high"}), ("trials", "12"), ("origin", [1]), ("lost", 3)):
+        (session / "digest.json").write_text(
+            json.dumps(stored | {"digest": stored["digest"] | {key: value}}), "ascii"
+        )
+        assert bci_json("progress", tmp_path) == sound
+    shutil.copytree(session, tmp_path / "run - Copy")
+    assert "counts twice" in bci_json("progress", tmp_path)["warnings"][0]
