@@ -1,7 +1,7 @@
 """A study in the window, and what a hurried operator does by accident."""
 
 import pytest
-from PyQt6.QtCore import QPoint, QRect, Qt
+from PyQt6.QtCore import QEvent, QPoint, QRect, Qt
 from PyQt6.QtWidgets import QApplication, QMessageBox
 
 from bci_realtime.paradigm.screen import Phase
@@ -57,6 +57,28 @@ def test_a_day_in_one_subjects_window_with_a_skip_and_a_repeat(operator, qtbot, 
     operator.wait(lambda: step.heading.text() == "S1 has finished day")
     operator.click(window.tabs[window.progress])
     operator.wait(lambda: "too early to tell how S1" in window.progress.sentence.text())
+
+
+def test_on_one_monitor_the_subjects_window_opens_on_its_preview_and_follows_it_at_once(operator):
+    window, step = operator.window, operator.window.studying
+    window.showNormal()
+    with Amplifier() as amplifier:
+        operator.connect(stream=amplifier.name, montage="biosemi16", protocol="five-days")
+        operator.click(window.tabs[step])
+        operator.click(step.primary)
+        shown, places = subject_window(), []
+        for change in (
+            lambda: None,
+            lambda: operator.controller.tell("warning", "A long warning. " * 30),
+            lambda: window.resize(window.width() + 90, window.height() + 40),
+            lambda: window.setGeometry(window.geometry().translated(30, 20)),
+        ):
+            change()
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # No timer gets a turn.
+            assert shown.geometry() == window.monitor.preview_area
+            assert window.geometry().contains(shown.geometry())
+            places.append(shown.geometry().getRect())
+        assert len(set(places)) == 4
 
 
 @pytest.mark.realtime

@@ -2,7 +2,7 @@
 
 import time
 
-from PyQt6.QtCore import QPoint, QRect
+from PyQt6.QtCore import QCoreApplication, QEvent, QObject, QPoint, QRect
 from PyQt6.QtWidgets import QComboBox, QLabel, QStackedWidget, QWidget
 
 from bci_realtime.config.paradigm import ParadigmSettings
@@ -12,7 +12,8 @@ from bci_realtime.ui.operator.head_map import HeadMap
 from bci_realtime.ui.operator.spectrum import Spectrum
 from bci_realtime.ui.operator.trace_feed import BAND_HZ, SHOWN_S, TraceFeed, channel_pages
 from bci_realtime.ui.operator.traces import Traces
-from bci_realtime.ui.operator.widgets import Card, column, label, row
+from bci_realtime.ui.operator.widgets import Card, column, holder, label, row
+from bci_realtime.ui.qt import signal
 from bci_realtime.ui.subject.view import ScreenView
 
 _ROW_UV = (25, 50, 100, 200, 500, 2000)
@@ -20,6 +21,9 @@ _SPECTRUM_EVERY_S = 1.0
 
 
 class Monitor(QWidget):
+    preview_moved = signal()
+    """Or changed its size."""
+
     def __init__(self) -> None:
         super().__init__()
         self.traces, self.spectrum, self.head_map = Traces(), Spectrum(), HeadMap()
@@ -38,9 +42,12 @@ class Monitor(QWidget):
         spectrum = Card(
             row(label("Spectrum", "heading"), _aside("dB re 1 µV²/Hz, by Hz"), None), self.spectrum
         )
-        self._mirror_card, self._lower = Card(label("The subject sees", "heading")), QStackedWidget()
+        self._mirror_slot, self._lower = column(), QStackedWidget()
+        self._preview = holder(self._mirror_slot)
+        preview = Card(label("The subject sees", "heading"))
+        preview.body.addWidget(self._preview, 1)
         self._lower.addWidget(spectrum)
-        self._lower.addWidget(self._mirror_card)
+        self._lower.addWidget(preview)
         about = _aside(f"last {SHOWN_S:g} s, {BAND_HZ[0]:g}–{BAND_HZ[1]:g} Hz")
         heading = row(label("Electrodes", "heading"), _aside("click one to leave it out"), None)
         side = self._side = column(Card(heading, self.head_map), self._lower)
@@ -56,20 +63,33 @@ class Monitor(QWidget):
     @property
     def preview_area(self) -> QRect:
         """On the screen."""
-        mirror = self._mirror or self._mirror_card
-        return QRect(mirror.mapToGlobal(QPoint()), mirror.size())
+        return QRect(self._preview.mapToGlobal(QPoint()), self._preview.size())
+
+    def watch_preview(self) -> None:
+        """Once this is in its window. Qt does not tell a widget when one that holds it moves."""
+        widget: QWidget | None = self._preview
+        while widget:
+            widget.installEventFilter(self)
+            widget = widget.parentWidget()
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event and event.type() in (QEvent.Type.Move, QEvent.Type.Resize, QEvent.Type.Show):
+            self.preview_moved.emit()
+        return False
 
     def show_preview(self, settings: ParadigmSettings | None, is_covered: bool = False) -> None:
         """One that `is_covered` by the subject's own window is given more room."""
         if self._mirror:
-            self._mirror_card.body.removeWidget(self._mirror)
+            self._mirror_slot.removeWidget(self._mirror)
             self._mirror.deleteLater()
         self._mirror = ScreenView(settings) if settings else None
         if self._mirror:
-            self._mirror_card.body.addWidget(self._mirror, 1)
+            self._mirror_slot.addWidget(self._mirror)
         self._lower.setCurrentIndex(settings is not None)
         self._side.setStretch(1, 5 if is_covered else 2)
         self._columns.setStretch(1, 5 if is_covered else 3)
+        if is_covered:  # The window that is about to cover it needs its place now.
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
 
     def refresh(self, acquisition: Acquisition | None, screen: Screen | None, is_running: bool) -> None:
         if self._mirror and screen:

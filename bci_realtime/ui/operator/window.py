@@ -133,6 +133,8 @@ class OperatorWindow(QWidget):
         controller.run_ended.connect(self._end_run)
         self.checking.checked.connect(self.monitor.head_map.show_check)
         self.monitor.head_map.clicked.connect(controller.toggle_electrode)
+        self.monitor.preview_moved.connect(self._place_subject_window)
+        self.monitor.watch_preview()
         self.calibrating.skipped.connect(partial(self.go_to, self.feedback))
         controller.window_made.connect(self._adopt)
         self.guide.ended.connect(self._drop_subject_window)
@@ -235,7 +237,7 @@ class OperatorWindow(QWidget):
         self.alarm.say(*self._status.refresh())
         screen = presenter.screen if presenter else self.guide.screen
         self.monitor.refresh(self.controller.acquisition, screen, presenter is not None)
-        self._place_subject_window()
+        self._place_subject_window()  # A window manager may have put it elsewhere.
         place = self.guide.place()
         self.studying.place.setText(place)
         self.run_panel.place.setText(place)
