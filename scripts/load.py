@@ -148,7 +148,7 @@ def endurance(folder: Path) -> None:
     progress = []
     with (
         Player(recording, STREAM, speed=50) as player,
-        running([*command, "--model", default_model(folder), "--out", out]) as process,
+        running([*command, "--learn", "--model", default_model(folder), "--out", out]) as process,
     ):
         with suppress(psutil.NoSuchProcess):
             while player.is_playing:

@@ -10,8 +10,7 @@ from bci_realtime.config.section import Section
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _MOVEMENT = (
     "Imagine {}, again and again, for as long as you see this. Feel the movement rather than picture "
-    "it, and do "
-    "not make it."
+    "it, and do not make it."
 )
 
 

@@ -17,7 +17,7 @@ _KERNELS = {"linear": 0, "poly": 1, "rbf": 2, "precomputed": 4}
 
 @dataclass(frozen=True)
 class Parameters:
-    kernel: Literal["linear", "poly", "rbf"] = "linear"
+    kernel: Literal["linear", "poly", "rbf", "precomputed"] = "linear"
     c: float = 1.0
     gamma: float = 1.0
     degree: int = 3

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from bci_realtime.decoding.classifiers.base import Targets
-from bci_realtime.decoding.classifiers.libsvm import Parameters, train_libsvm
+from bci_realtime.decoding.classifiers.exact_svm import support_weights
 from bci_realtime.decoding.learning.basis import Basis, known_part
 from bci_realtime.decoding.learning.experience import Experience
 from bci_realtime.decoding.learning.prior import Prior, class_key
@@ -179,13 +179,10 @@ class _Subject:
         )
         if len(set(targets)) < 2:
             return (self._means[first] - self._means[second]) / 2
-        balance = len(targets) / 2 / np.bincount(targets)
-        options = Parameters(c=c, tolerance=1e-7, class_weights=tuple(balance.tolist()))
-        # LIBSVM keeps its kernel in single precision, and may never converge on trials that are nearly alike.
-        apart = np.sqrt(_RIDGE * np.vecdot(in_metric, in_metric).mean()) * np.eye(len(targets))
-        support = (
-            np.abs(train_libsvm(np.hstack([in_metric, apart]), targets, options).coefficients[:, 0]) * weights
-        )
+        # Without the ridge, LIBSVM may never converge on trials that are nearly alike.
+        kernel = in_metric @ in_metric.T
+        kernel += _RIDGE * kernel.diagonal().mean() * np.eye(len(targets))
+        support = support_weights(kernel, targets, c) * weights
         midpoint, centres = (self._means[first] + self._means[second]) / 2, []
         for side, at in enumerate(pair):
             own = support * (targets == side)

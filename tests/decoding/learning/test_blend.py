@@ -55,6 +55,15 @@ def test_trials_that_are_alike_but_for_their_labels_do_not_hold_libsvm_up(capfd)
     assert "max number of iterations" not in capfd.readouterr().err
 
 
+def test_rounding_in_trials_that_are_alike_stays_rounding_in_the_weights():
+    rng, vectors, targets = np.random.default_rng(0), 5 * np.tile(VECTORS[:10], (20, 1)), np.arange(200) % 2
+    weights = [
+        blended(1, Experience.of(vectors * rng.normal(1, 1e-13, vectors.shape), targets, [0] * 200, 2))
+        for _ in range(5)
+    ]
+    assert np.ptp(weights, axis=0).max() < 1e-10
+
+
 def test_experience_keeps_every_trials_share_of_the_means_in_a_fixed_size():
     rng, experience = np.random.default_rng(0), Experience.empty(2)
     vectors, targets = rng.normal(size=(100, 8000)), rng.integers(2, size=100)
