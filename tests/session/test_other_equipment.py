@@ -78,7 +78,9 @@ def test_the_stamps_of_a_real_openbci_keep_all_ten_trials(real_data, tmp_path):
     outcome = run(script, tmp_path, cues, replace(AMPLIFIER, sfreq=125), **{"input.events": "2=left,3=right"})
     assert [each.rejected for each in outcome.decisions] == [None] * 10
     # Its electrodes do pop. Nothing is wrong with its timing.
-    assert [text for text in outcome.warnings if not text.startswith(AMPLIFIER.names)] == []
+    assert [text.partition(",")[0] for text in outcome.warnings] == [
+        f"{name} is popping" for name in ("C4", "C4", "C3")
+    ]
     assert bci_json("verify", outcome.folder.path)["ok"]
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 import struct
+from html import unescape
 from types import SimpleNamespace
 
 import numpy as np
@@ -132,7 +133,7 @@ def test_running_scores_come_on_their_grid_with_their_newest_samples_time(models
 
 
 def test_the_simulated_subject_spells_water(tmp_path):
-    def run(model, overrides):
+    def run(model, overrides, **options):
         amplifier = SimulatedAmplifier(Traits(strength=1.5, sfreq=256, seed=bool(model)), "simulated")
 
         def answer(text, time):
@@ -142,16 +143,25 @@ def test_the_simulated_subject_spells_water(tmp_path):
                 amplifier.subject.relax(round((time - START) * 256))
 
         return scripted_run(
-            simulated(amplifier), tmp_path, model, overrides, layout=amplifier.layout, listener=answer
+            simulated(amplifier),
+            tmp_path,
+            model,
+            overrides,
+            layout=amplifier.layout,
+            listener=answer,
+            **options,
         )
 
     classes = {"paradigm.classes": "left,right,feet"}
     calibration = run(None, classes | {"paradigm.trials_per_class": 6, "paradigm.seed": 1})
     model = train([calibration.folder.path], make_plan(overrides=classes)).model
-    assert (
-        run(model, {"paradigm.display": "morse", "paradigm.spell": "water", "paradigm.seed": 2}).spelled
-        == "WATER"
-    )
+    cued = run(model, {"paradigm.display": "morse", "paradigm.spell": "water", "paradigm.seed": 2})
+    assert cued.spelled == "WATER"
+    bci_json("report", cued.folder.path)
+    assert 'Spelled "WATER", where "water" was cued' in unescape(cued.folder.report.read_text("utf-8"))
+    free = {"paradigm.display": "morse", "paradigm.trials_per_class": 1, "paradigm.seed": 3}
+    counted, endless = (run(model, free | {"paradigm.endless": on}, duration_s=90) for on in (False, True))
+    assert len(counted.decisions) <= 6 < len(endless.decisions) and endless.is_complete
 
 
 def test_a_folder_that_cannot_hold_the_run_is_found_before_it(models, tmp_path):

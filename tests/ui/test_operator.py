@@ -99,6 +99,9 @@ def test_a_live_stream_with_bad_electrodes_that_stops(operator, qtbot):
         assert window.monitor.head_map.isVisible() and window.monitor.head_map.problems["C3"] == "flat"
     operator.wait(lambda: window.alarm.isVisible() and "signal has stopped" in window.alarm.text.text())
     operator.wait(lambda: controller.presenter.screen.phase is Phase.HOLD)
+    # Only the alarm, which clears by itself, tells of what can pass.
+    operator.wait(lambda: any("stalled" in text for text in run.warnings))
+    assert not [text for text in controller.warnings if "stalled" in text or "C3 is flat" in text]
     operator.click(window.run_panel.stop)
     assert read_recording(operator.outcome().folder.path).n_samples == run.acquisition.health().samples
 

@@ -11,6 +11,7 @@ from bci_realtime.decoding.trials import Trial
 from bci_realtime.errors import BciError
 from bci_realtime.paradigm.score import Score
 from bci_realtime.paradigm.screen import Phase, Screen
+from bci_realtime.statistics.performance import Performance
 from bci_realtime.ui import colours
 from bci_realtime.ui.subject.bar import ScoreBar
 from bci_realtime.ui.subject.canvas import Canvas
@@ -153,3 +154,4 @@ def test_praise_is_only_for_what_luck_seldom_does(correct, praised):
         for at, label in enumerate(labels)
     ]
     assert Score.of(decisions) == (correct, 20, praised)
+    assert Performance.of(decisions, labels).beats_chance == praised
