@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 Driver = Callable[["Run", Callable[[], bool]], bool]
 Headless = Annotated[bool, Option("--headless", help="No window.")]
 FullScreen = Annotated[bool, Option("--full-screen", help="Fill the subject's monitor.")]
-_AWAKE_PATIENCE_S = 1.0
 Out = Annotated[Path, Option(metavar="DIR", help="Where session folders go.")]
+_AWAKE_PATIENCE_S = 1.0
 
 
 @dataclass(frozen=True)

@@ -24,40 +24,44 @@ ModelPath = Annotated[
 ]
 
 
-def _about_input(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text)
-
-
-def _about_method(*names: str, metavar: str | None = None, text: str) -> Any:
-    return Option(*names, metavar=metavar, help=text)
-
-
 @dataclass(frozen=True)
 class Choices:
     """Everything on a command line that becomes a setting."""
 
-    preset: Annotated[str | None, _about_method(metavar="NAME", text="The method; see bci settings.")] = None
-    config: Annotated[Path | None, _about_method(metavar="FILE", text="Your own TOML settings.")] = None
-    set: Annotated[list[str] | None, _about_method(metavar="KEY=VALUE", text="Change one setting.")] = None
+    preset: Annotated[str | None, Option(metavar="NAME", help="The method; see bci settings.")] = None
+    config: Annotated[Path | None, Option(metavar="FILE", help="Your own TOML settings.")] = None
+    set: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Change one setting.")] = None
     keep_blinks: Annotated[
         bool | None,
-        _about_method(
+        Option(
             "--keep-blinks/--reject-blinks",
-            text="Use trials with a blink, or leave them out. Otherwise the preset or the model says which.",
+            help="Use trials with a blink, or leave them out. Otherwise the preset or the model says which.",
         ),
     ] = None
-    stream: Annotated[str | None, _about_input("NAME", "The EEG stream, live or in an XDF file.")] = None
-    actiview: Annotated[str | None, _about_input("[HOST:]PORT", "Read ActiView's TCP stream, not LSL.")] = (
+    stream: Annotated[str | None, Option(metavar="NAME", help="The EEG stream, live or in an XDF file.")] = (
         None
     )
-    markers: Annotated[str | None, _about_input("NAME", "The marker stream or trigger channel.")] = None
-    montage: Annotated[str | None, _about_input("CAP", "biosemi16, 32 or 64: names for pins A1..")] = None
-    channels: Annotated[str | None, _about_input("C3,Cz,C4", "Use only these electrodes.")] = None
-    names: Annotated[str | None, _about_input("Fp1,Fp2,..", "Name the channels by position.")] = None
-    events: Annotated[str | None, _about_input("T1=left,..", "Markers or trigger codes to classes.")] = None
-    unit: Annotated[str | None, _about_input("V|mV|uV", "The unit of the samples.")] = None
-    sfreq: Annotated[float | None, _about_input("HZ", "The rate, in place of what the source says.")] = None
-    person: Annotated[str | None, _about_input("N", "Whose trials, in a file of several people.")] = None
+    actiview: Annotated[
+        str | None, Option(metavar="[HOST:]PORT", help="Read ActiView's TCP stream, not LSL.")
+    ] = None
+    markers: Annotated[str | None, Option(metavar="NAME", help="The marker stream or trigger channel.")] = (
+        None
+    )
+    montage: Annotated[str | None, Option(metavar="CAP", help="biosemi16, 32 or 64: names for pins A1..")] = (
+        None
+    )
+    channels: Annotated[str | None, Option(metavar="C3,Cz,C4", help="Use only these electrodes.")] = None
+    names: Annotated[str | None, Option(metavar="Fp1,Fp2,..", help="Name the channels by position.")] = None
+    events: Annotated[
+        str | None, Option(metavar="T1=left,..", help="Markers or trigger codes to classes.")
+    ] = None
+    unit: Annotated[str | None, Option(metavar="V|mV|uV", help="The unit of the samples.")] = None
+    sfreq: Annotated[
+        float | None, Option(metavar="HZ", help="The rate, in place of what the source says.")
+    ] = None
+    person: Annotated[str | None, Option(metavar="N", help="Whose trials, in a file of several people.")] = (
+        None
+    )
 
     def overrides(self) -> dict[str, Any]:
         from bci_realtime.config.actiview import address_overrides

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from bci_realtime.config.section import Names, Section
 from bci_realtime.config.texts import TextSettings
 
+LEAST_DELAY_MS, MOST_DELAY_MS = -100, 500
+
 
 class ParadigmSettings(Section):
     classes: Names = Field(("left", "right"), description="the tasks to cue")
@@ -43,7 +45,10 @@ class ParadigmSettings(Section):
         "none", description="the corner of a square for a photocell, which turns white with each cue"
     )
     screen_delay_ms: float | None = Field(
-        None, ge=-100, le=500, description="added to each cue's time; by default what bci timing saved"
+        None,
+        ge=LEAST_DELAY_MS,
+        le=MOST_DELAY_MS,
+        description="added to each cue's time; by default what bci timing saved",
     )
     texts: TextSettings = TextSettings()
 

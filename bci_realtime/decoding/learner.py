@@ -30,7 +30,7 @@ class Learner:
         self._waiting: deque[tuple[float, Trial, Array]] = deque()
         self.counts: Counter[str] = Counter()
         """Trials learnt from, by class."""
-        # The first use loads LIBSVM, and now the wait holds nothing up.
+        # Loads LIBSVM before the run, where the wait holds nothing up.
         train_libsvm(np.eye(2), np.arange(2), Parameters())
 
     def add(self, trial: Trial, scores: Array) -> None:

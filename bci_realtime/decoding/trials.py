@@ -17,6 +17,8 @@ ABSTAINED = "vote undecided"
 UNSURE = "unsure"
 FROZEN = "frozen signal"
 ELECTRODES = "most electrodes failed"
+SOUND_SIGNAL = (None, ABSTAINED, UNSURE)
+"""The values of `rejected` that say nothing against a trial's signal."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,8 @@ class FaultCount(NamedTuple):
 
 
 def electrode_faults(trials: Sequence[Trial | Decision]) -> dict[str, FaultCount]:
-    """By electrode, the most often bad first."""
+    """By electrode, the most often bad first. A frozen signal is no electrode's fault."""
+    trials = [trial for trial in trials if trial.rejected != FROZEN]
     found: dict[str, Counter[Fault]] = defaultdict(Counter)
     for trial in trials:
         for name, fault in trial.bad_electrodes.items():

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from bci_realtime.paradigm.screen import Phase
 
-REJECTED = 300
+CUE_CODE, DECISION_CODE = 100, 200
+"""To each is added the number of the class, from 1."""
 _PHASE_CODES = {phase.value: code for code, phase in enumerate(Phase, 1)}
-_CLASS_CODES = {"cue": 100, "decision": 200, "rejected": REJECTED}
+_CLASS_CODES = {"cue": CUE_CODE, "decision": DECISION_CODE, "rejected": 300}
 
 
 def marker_code(text: str, classes: Sequence[str]) -> int | None:

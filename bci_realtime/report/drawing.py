@@ -23,7 +23,7 @@ from bci_realtime.dsp.arrays import Array
 from bci_realtime.report.curves import Curve
 from bci_realtime.report.rhythms import FREQUENCIES_HZ
 
-_BLUE, _ORANGE, _INK, _GREY, _FAINT = "#0072b2", "#d55e00", "#1c2733", "#5b6875", "#dde3e9"
+BLUE, ORANGE, _INK, _GREY, _FAINT = "#0072b2", "#d55e00", "#1c2733", "#5b6875", "#dde3e9"
 _SCALE = colormaps["RdBu_r"]
 SCALE_COLOURS = [to_hex(_SCALE(place)) for place in np.linspace(0, 1, 11)]
 _HEAD = 1.18
@@ -32,12 +32,12 @@ _HEAD = 1.18
 def draw_curve(curve: Curve, label: str, marks: Sequence[tuple[float, str]] = ()) -> str:
     figure, (axes,) = _figure(1, 5.0, 3.1, left=0.55, bottom=0.5, top=0.25)
     x, points = list(curve), list(curve.values())
-    axes.fill_between(x, *(100 * np.array([p.interval for p in points]).T), color=_BLUE, alpha=0.14, lw=0)
-    axes.plot(x, [100 * p.accuracy for p in points], "o-", color=_BLUE, ms=4, lw=1.8, clip_on=False)
+    axes.fill_between(x, *(100 * np.array([p.interval for p in points]).T), color=BLUE, alpha=0.14, lw=0)
+    axes.plot(x, [100 * p.accuracy for p in points], "o-", color=BLUE, ms=4, lw=1.8, clip_on=False)
     fullest = max(points, key=lambda point: point.n)
     axes.axhline(100 * fullest.chance, color=_GREY, lw=0.9, ls=":", label="chance")
     if fullest.threshold:
-        axes.axhline(100 * fullest.threshold, color=_ORANGE, lw=1.1, ls="--", label="chance threshold")
+        axes.axhline(100 * fullest.threshold, color=ORANGE, lw=1.1, ls="--", label="chance threshold")
     for place, name in marks:
         axes.axvline(place, color=_GREY, lw=0.8)
         axes.text(place, 102, name, ha="center", va="bottom", size=9, color=_GREY)
@@ -54,7 +54,7 @@ def draw_trials(runs: Sequence[Sequence[Decision]]) -> str:
     figure, (axes,) = _figure(1, 10.4, 2.2, left=0.65, bottom=0.5, top=0.3)
     decisions = list(enumerate((decision for run in runs for decision in run), 1))
     width = min(9.0, 420 / len(decisions))
-    for correct, name, colour in ((True, "correct", _BLUE), (False, "wrong", _ORANGE)):
+    for correct, name, colour in ((True, "correct", BLUE), (False, "wrong", ORANGE)):
         leads = {
             n: _lead(d) for n, d in decisions if d.label in d.scores and (d.predicted == d.label) == correct
         }

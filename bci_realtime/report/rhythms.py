@@ -14,7 +14,7 @@ from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.channels import map_channels
 from bci_realtime.decoding.epochs import Epocher
 from bci_realtime.decoding.features.dwt import decompose
-from bci_realtime.decoding.trials import ABSTAINED, UNSURE, Decision
+from bci_realtime.decoding.trials import SOUND_SIGNAL, Decision
 from bci_realtime.dsp.arrays import Array, Samples
 from bci_realtime.errors import BciError
 from bci_realtime.progress import Progress, part_of
@@ -118,7 +118,7 @@ def measure_rhythms(review: Review, progress: Progress) -> Rhythms:
     bands = [(low <= FREQUENCIES_HZ) & (high >= FREQUENCIES_HZ) for low, high in BANDS_HZ.values()]
     classes: dict[str, list[TrialRhythms]] = {name: [] for name in review.summary.rejections.cued}
     for run, (recording, decisions) in enumerate(review.runs):
-        kept = [d for d in decisions if d.label and d.rejected in (None, ABSTAINED, UNSURE)]
+        kept = [d for d in decisions if d.label and d.rejected in SOUND_SIGNAL]
         epochs = _epochs(recording, kept, settings, channels, part_of(progress, run, len(review.runs)))
         for decision, epoch in zip(kept, epochs, strict=False):
             power = _power(epoch)

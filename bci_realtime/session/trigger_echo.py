@@ -9,10 +9,10 @@ from typing import Any
 from numpy.typing import NDArray
 
 from bci_realtime.montage import Layout
+from bci_realtime.paradigm.codes import CUE_CODE, DECISION_CODE
 from bci_realtime.timing.triggers import TriggerDetector
 
 _REACH_S = 0.5
-_FIRST_CUE_CODE, _FIRST_DECISION_CODE = 100, 200
 _ENOUGH_TO_TELL = 5
 
 
@@ -73,7 +73,7 @@ class TriggerEcho:
         """Of the cues where there are any, since another code may have waited for the one before it."""
         if not self._detectors:
             return None
-        cues = [delay for code, delay in self._delays if _FIRST_CUE_CODE <= code < _FIRST_DECISION_CODE]
+        cues = [delay for code, delay in self._delays if CUE_CODE <= code < DECISION_CODE]
         delays = cues or [delay for _, delay in self._delays]
         figures = (1000 * median(delays), 1000 * pstdev(delays)) if delays else (None, None)
         return EchoTiming(len(self._delays) + self._lost, len(self._delays), *figures)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import fmean, median
 from typing import Any, Literal
 
-from bci_realtime.decoding.trials import ABSTAINED, FROZEN, UNSURE, Decision, FaultCount, electrode_faults
+from bci_realtime.decoding.trials import ABSTAINED, UNSURE, Decision, FaultCount, electrode_faults
 from bci_realtime.errors import listing
 from bci_realtime.origin import SIMULATED, Origin, describe_origin
 from bci_realtime.statistics.blinks import Blinks
@@ -71,8 +71,7 @@ class Summary:
 
     @property
     def bad_electrodes(self) -> dict[str, FaultCount]:
-        """A frozen signal is no electrode's fault."""
-        return self.left_out | electrode_faults([each for each in self.decisions if each.rejected != FROZEN])
+        return self.left_out | electrode_faults(self.decisions)
 
     @property
     def vote(self) -> dict[str, float | None]:

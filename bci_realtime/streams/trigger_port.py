@@ -11,10 +11,10 @@ from serial import Serial, SerialException
 
 from bci_realtime.config.trigger import TriggerSettings
 from bci_realtime.errors import BciError, listing
-from bci_realtime.paradigm.codes import marker_code
+from bci_realtime.paradigm.codes import DECISION_CODE, marker_code
 
 _REJECTED = 255
-_MOST_CLASSES = _REJECTED - 201
+_MOST_CLASSES = _REJECTED - 1 - DECISION_CODE
 # An amplifier at 256 Hz must see the lines fall between two codes.
 _MARGIN_S, _LOW_S = 0.002, 0.010
 _WRITE_PATIENCE_S = 0.2

@@ -54,7 +54,7 @@ def draw_charts(progress: SubjectProgress, palette: Palette = PAPER) -> list[Cha
 
 
 def _measure(
-    name: str, scale: float = 1, kind: Callable[[str], bool] = bool
+    name: str, scale: float = 1, kind: Callable[[str], bool] = lambda _: True
 ) -> Callable[[RunRecord], float | None]:
     def value(run: RunRecord) -> float | None:
         found = (run.digest.measures or {}).get(name)

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from bci_realtime.decoding.channels import choose_scalp
-from bci_realtime.decoding.trials import FROZEN, electrode_faults
+from bci_realtime.decoding.trials import electrode_faults
 from bci_realtime.progress import no_progress
 from bci_realtime.recordings.journal import Journal
 from bci_realtime.recordings.reading import read_recording
@@ -50,11 +50,10 @@ def measure_signal(folder: SessionFolder) -> tuple[dict[str, float], list[str]]:
             )
         )
         return measure_rest(recording, [name for name in names if name not in bad]), bad
-    faults = electrode_faults([each for each in decisions if each.rejected != FROZEN])
+    faults = electrode_faults(decisions)
     sound = [name for name in names if name not in faults or not faults[name].is_persistent]
-    return measure_trials(recording, sound, decisions), [
-        name for name, found in faults.items() if found.is_lasting
-    ]
+    bad = [name for name, found in faults.items() if found.is_lasting]
+    return measure_trials(recording, sound, decisions), bad
 
 
 def _is_complete(folder: SessionFolder, journal: Journal) -> bool:

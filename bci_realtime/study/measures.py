@@ -10,7 +10,7 @@ from scipy.stats import trim_mean
 
 from bci_realtime.decoding.channels import find_channels
 from bci_realtime.decoding.features.geometry import distances, regularise, riemannian_mean
-from bci_realtime.decoding.trials import ABSTAINED, UNSURE, Decision
+from bci_realtime.decoding.trials import SOUND_SIGNAL, Decision
 from bci_realtime.dsp.arrays import Array
 from bci_realtime.dsp.scalp import scalp_position
 from bci_realtime.recordings.recording import Recording
@@ -48,9 +48,7 @@ def measure_trials(
     task: dict[str, list[dict[str, Array]]] = {}
     before: list[dict[str, Array]] = []
     for trial in decisions:
-        is_sound = trial.rejected in (None, ABSTAINED, UNSURE) and not set(trial.bad_electrodes) & set(
-            spectra.names
-        )
+        is_sound = trial.rejected in SOUND_SIGNAL and trial.bad_electrodes.keys().isdisjoint(spectra.names)
         if trial.label and is_sound:
             if found := spectra.around(trial.sample, min(_TASK_S[0], end_s / 4), end_s):
                 task.setdefault(trial.label, []).append(found)

@@ -10,7 +10,7 @@ from bci_realtime.config.settings import Settings
 from bci_realtime.decoding.assembly import build_decoder
 from bci_realtime.decoding.channels import choose_scalp, map_channels
 from bci_realtime.decoding.epochs import Epocher
-from bci_realtime.decoding.trials import FROZEN, FaultCount, Trial, electrode_faults
+from bci_realtime.decoding.trials import FaultCount, Trial, electrode_faults
 from bci_realtime.errors import BciError
 from bci_realtime.origin import Origin, merge_origins
 from bci_realtime.progress import Progress, no_progress, part_of
@@ -115,7 +115,6 @@ def _cut_trials(
 
 def _failed_electrodes(trials: Sequence[Trial], channels: Sequence[str]) -> dict[str, FaultCount]:
     """Those to leave out. No label has a say, so every fold may share the choice."""
-    trials = [trial for trial in trials if trial.rejected != FROZEN]
     failed = {
         name: found
         for name, found in electrode_faults(trials).items()

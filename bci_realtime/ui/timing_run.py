@@ -38,7 +38,7 @@ def flash_and_beep(
             test.mark("screen")
             unmarked.clear()
 
-    def wait(seconds: float, until: Callable[[], bool] = bool) -> bool:
+    def wait(seconds: float, until: Callable[[], bool] = lambda: False) -> bool:
         """Whether the test is to go on."""
         end = time.monotonic() + seconds
 

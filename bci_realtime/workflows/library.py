@@ -45,7 +45,6 @@ class Library:
     models: tuple[Entry, ...] = ()
     subjects: tuple[str, ...] = ()
     """All the codes in the folder."""
-    problems: tuple[str, ...] = ()
 
     def default_model(self, source: Origin) -> str:
         return next((str(entry.path) for entry in self.models if entry.suits(source)), PRIOR)
@@ -53,7 +52,7 @@ class Library:
 
 def read_library(out: Path, subject: str) -> Library:
     """Passes over whatever else the folder holds."""
-    everyone, problems = find_sessions(out)
+    everyone, _ = find_sessions(out)
     runs = read_runs(sessions_of(everyone, subject))
     models: list[tuple[str, Entry]] = []
     for run in runs:
@@ -81,7 +80,6 @@ def read_library(out: Path, subject: str) -> Library:
         tuple(map(_session_entry, reversed(runs))),
         tuple(entry for _, entry in sorted(models, key=lambda stamped: stamped[0])[::-1]),
         tuple(filter(None, subjects_of(everyone))),
-        tuple(problems),
     )
 
 

@@ -139,13 +139,9 @@ def as_run(settings: Settings) -> Settings:
 def _kind(plan: Plan, options: RunOptions) -> SessionKind:
     if plan.model:
         return "feedback"
-    return (
-        "baseline"
-        if plan.settings.paradigm.is_baseline
-        else "practice"
-        if options.is_practice
-        else "calibration"
-    )
+    if plan.settings.paradigm.is_baseline:
+        return "baseline"
+    return "practice" if options.is_practice else "calibration"
 
 
 def _make_paradigm(settings: Settings, has_model: bool, options: RunOptions, now: float) -> Paradigm:

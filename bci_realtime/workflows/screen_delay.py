@@ -3,11 +3,11 @@
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from bci_realtime.config.paradigm import LEAST_DELAY_MS, MOST_DELAY_MS
 from bci_realtime.errors import BciError, listing
 from bci_realtime.files import config_folder, reading_json, write_json
 
 _VERSION = 1
-LEAST_DELAY_MS, MOST_DELAY_MS = -100, 500
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date
 from math import inf
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 from bci_realtime.config.loading import (
@@ -118,10 +119,10 @@ class Study:
         return self._seconds[self.day - 1][at - 1]
 
     def seconds_left(self, of_this_step: float | None = None) -> float:
+        if self.step is None:
+            return 0
         later = sum(map(self.seconds_of, range(self.at + 1, len(self.steps) + 1)))
-        return later + (
-            0 if self.step is None else self.seconds_of(self.at) if of_this_step is None else of_this_step
-        )
+        return later + (self.seconds_of(self.at) if of_this_step is None else of_this_step)
 
     def go_to(self, at: int | None = None, day: int | None = None) -> None:
         """To repeat a step, or to pass over several. By default the start of that day."""
@@ -166,7 +167,7 @@ class Study:
     def check_source(self, layout: Layout) -> None:
         """Refuses now what a later step of today would refuse."""
         if self.settings.trigger.port:
-            TriggerPort(self.settings.trigger, self.settings.paradigm.classes, float).close()
+            TriggerPort(self.settings.trigger, self.settings.paradigm.classes, monotonic).close()
         for step in self.steps[self.at - 1 :]:
             if step.do == "train":
                 break

@@ -37,7 +37,7 @@ class Duels(NamedTuple):
 @cache
 def load_libsvm() -> ModuleType | Exception:
     """libsvm-official, or why it does not load. Otherwise its stand-in is made ready."""
-    missing_runtime()
+    missing_runtime()  # Asking loads the DLLs that LIBSVM needs on Windows.
     try:
         from libsvm import svmutil
     except Exception as error:  # It raises a bare Exception when its library is missing.
@@ -68,10 +68,8 @@ def _train_in(svmutil: Any, vectors: Array, targets: Targets, kernel: str, given
     else:
         rows = csr_matrix(vectors)
     problem = svmutil.svm_problem(targets.astype(float), rows, isKernel=kernel == "precomputed")
-    options = (
-        f"-q -s 0 -t {_KERNELS[kernel]} -c {given.c!r} -g {given.gamma!r} -d {given.degree} -r "
-        f"{given.coef0!r}"
-    )
+    shape = f"-g {given.gamma!r} -d {given.degree} -r {given.coef0!r}"
+    options = f"-q -s 0 -t {_KERNELS[kernel]} -c {given.c!r} {shape}"
     weights = "".join(f" -w{target} {weight!r}" for target, weight in enumerate(given.class_weights))
     machine = svmutil.svm_train(problem, f"{options} -e {given.tolerance!r}{weights}")
     support, offsets = np.array(machine.get_sv_indices(), dtype=int) - 1, machine.rho

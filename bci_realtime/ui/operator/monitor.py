@@ -22,7 +22,7 @@ _SPECTRUM_EVERY_S = 1.0
 
 class Monitor(QWidget):
     preview_moved = signal()
-    """Or changed its size."""
+    """The preview has moved on the screen, or changed its size."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -66,7 +66,7 @@ class Monitor(QWidget):
         return QRect(self._preview.mapToGlobal(QPoint()), self._preview.size())
 
     def watch_preview(self) -> None:
-        """Once this is in its window. Qt does not tell a widget when one that holds it moves."""
+        """Call once this is in its window. Qt does not tell a widget when one that holds it moves."""
         widget: QWidget | None = self._preview
         while widget:
             widget.installEventFilter(self)

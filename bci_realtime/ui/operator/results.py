@@ -24,6 +24,10 @@ class Result:
     warnings: tuple[str, ...] = ()
     """Beside the summary's."""
 
+    @classmethod
+    def of_training(cls, trained: training.Trained, path: Path, warnings: Sequence[str] = ()) -> "Result":
+        return cls(path, trained.summary, (*trained.model.training["notes"], *trained.notes), tuple(warnings))
+
 
 def train(setup: Setup, recordings: Sequence[Path], progress: Progress) -> Result:
     if not recordings:
@@ -38,7 +42,7 @@ def train(setup: Setup, recordings: Sequence[Path], progress: Progress) -> Resul
     path = save_model(trained.model, setup.folder, setup.subject)
     if not was_tested(trained.model):
         left_out.append("This model had too few trials to be tested, so it is not chosen for feedback.")
-    return Result(path, trained.summary, (*trained.model.training["notes"], *trained.notes), tuple(left_out))
+    return Result.of_training(trained, path, left_out)
 
 
 def report(session: Path, progress: Progress) -> Result:

@@ -168,9 +168,7 @@ class StudyGuide(QObject):
     def _trained(self, done: tuple[Trained, Path]) -> None:
         trained, path = done
         controller = self._controller
-        controller.training = Result(
-            path, trained.summary, (*trained.model.training["notes"], *trained.notes)
-        )
+        controller.training = Result.of_training(trained, path)
         controller.tell("news" if trained.summary.grade == "good" else "warning", trained.summary.verdict)
         for text in (*trained.notes, *trained.summary.warnings):
             controller.tell("warning", text)

@@ -29,7 +29,7 @@ from bci_realtime.ui.subject.scenes import Scenes
 
 _FLUSHED = QEvent.Type(QEvent.registerEventType())
 _AHEAD_OF_OTHER_PAINTS = 1
-_PATCHES_HIGH = 10
+_PATCHES_PER_SIDE = 10
 _ANSWERS: dict[int, str] = {Qt.Key.Key_N: "skip", Qt.Key.Key_R: "back"}
 _ANSWERS |= dict.fromkeys((Qt.Key.Key_Space, Qt.Key.Key_Return, Qt.Key.Key_Enter), "go")
 
@@ -94,7 +94,7 @@ class ScreenView(QWidget):
 
     def _patch(self) -> QRect:
         """For a photocell, in a corner of the window. Empty if there is none."""
-        side = min(self.width(), self.height()) // _PATCHES_HIGH * (self._corner != "none")
+        side = min(self.width(), self.height()) // _PATCHES_PER_SIDE * (self._corner != "none")
         is_right, is_low = "right" in self._corner, "bottom" in self._corner
         return QRect((self.width() - side) * is_right, (self.height() - side) * is_low, side, side)
 
