@@ -64,7 +64,10 @@ def _measure(
 
 
 def _change(band: str) -> tuple[str, str, list[_Series]]:
-    caption = "While the opposite hand is imagined, against the second before the cue. Lower is better."
+    caption = (
+        "While the opposite hand is imagined (all tasks, in a run without it), against the second before "
+        "the cue. Lower is better."
+    )
     sites = [_Series(site, _measure(f"{band}_change_{site}", 100)) for site in ("C3", "C4")]
     return f"{band.capitalize()} change, %", caption, sites
 
@@ -115,7 +118,7 @@ def _accuracy(progress: SubjectProgress, runs: Sequence[RunRecord], palette: Pal
         plot.band(day.day, 100 * day.accuracy, *(100 * end for end in day.interval))
     for at, run in enumerate(runs):
         plot.whisker(at, *(100 * end for end in wilson_interval(run.digest.correct, run.digest.scored)))
-    plot.level(100 / max(2, len(runs[-1].digest.classes)), "chance")
+    plot.level(100 / max(2, len(runs[-1].digest.classes)), "chance, with even cues")
     plot.points(_Series("run", lambda run: 100 * (run.digest.accuracy or 0)), 0)
     caption = (
         "As decided during each run, with 95% intervals; the bands pool each day. It is the subject and the "
