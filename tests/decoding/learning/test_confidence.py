@@ -34,9 +34,9 @@ def test_confidence_is_how_often_new_trials_are_right_whatever_the_scale(separat
 
 def test_it_agrees_with_a_logistic_regression():
     leads, labels = leads_and_labels(0.7, 150, 0)
-    expected = (
-        LogisticRegression(C=1e6, fit_intercept=False).fit(leads[:, None], labels).predict_proba([[0.8]])
-    )
+    # Inputs this large make the penalty negligible. Its own parameter is being renamed in scikit-learn.
+    regression = LogisticRegression(fit_intercept=False).fit(1000 * leads[:, None], labels)
+    expected = regression.predict_proba([[1000 * 0.8]])
     assert calibrated(leads, labels).probabilities(np.array([0.8, -0.8])) == pytest.approx(
         expected[0], abs=0.03
     )
